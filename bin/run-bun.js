@@ -1,0 +1,43 @@
+import { spawn } from 'node:child_process'
+import { createRequire } from 'node:module'
+import { constants } from 'node:os'
+import { fileURLToPath } from 'node:url'
+
+/**
+ * Bun's install script moves the binary from its platform package into `bun`. Where scripts are
+ * switched off it stays behind, so both places are tried.
+ * @returns {string}
+ */
+function findBun() {
+  const os = process.platform === 'win32' ? 'windows' : process.platform
+  const cpu = process.arch === 'arm64' ? 'aarch64' : process.arch
+  const places = [`@oven/bun-${os}-${cpu}/bin/bun${os === 'windows' ? '.exe' : ''}`, 'bun/bin/bun.exe']
+  for (const place of places) {
+    try {
+      return createRequire(import.meta.url).resolve(place)
+    } catch {}
+  }
+  console.error('Holdfast\'s packages are not installed. Run "npm run setup" in its folder.')
+  process.exit(1)
+}
+
+/**
+ * Runs the project's own Bun, passes signals on to it, and exits as it does.
+ * @param {string[]} args
+ * @param {string[]} [wrapper] a command that runs the rest of its arguments
+ * @returns {void}
+ */
+export function runBun(args, wrapper = []) {
+  // The working directory is the user's: no bunfig.toml or .env there may steer a program that holds keys.
+  const config = `--config=${fileURLToPath(new URL('../bunfig.toml', import.meta.url))}`
+  const [command = '', ...rest] = [...wrapper, findBun(), config, '--no-env-file', '--no-orphans', ...args]
+  const child = spawn(command, rest, { stdio: 'inherit' })
+  for (const signal of /** @type {const} */ (['SIGINT', 'SIGTERM', 'SIGHUP'])) {
+    process.on(signal, () => child.kill(signal))
+  }
+  child.on('error', (error) => {
+    console.error(`Could not start Bun: ${error.message}`)
+    process.exit(1)
+  })
+  child.on('exit', (code, signal) => process.exit(signal ? 128 + constants.signals[signal] : code))
+}
