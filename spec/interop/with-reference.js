@@ -1,0 +1,80 @@
+// Usage: with-reference.js INSTALL_FOLDER COMMAND...
+// Serves the reference PDS and a PLC directory on loopback for as long as the command runs, and
+// describes them to it in CONFORMANCE_TARGET.
+import { spawn } from 'node:child_process'
+import { randomBytes } from 'node:crypto'
+import { once } from 'node:events'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { createServer } from 'node:http'
+import { createRequire } from 'node:module'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+
+const [installFolder, command, ...args] = process.argv.slice(2)
+const requireInstalled = createRequire(join(installFolder, 'package.json'))
+const secret = () => randomBytes(32).toString('hex')
+
+async function listen(server) {
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  return server.address().port
+}
+
+async function freePort() {
+  const probe = createServer()
+  const port = await listen(probe)
+  await once(probe.close(), 'close')
+  return port
+}
+
+function emptyAppView(_request, response) {
+  response.writeHead(501, { 'content-type': 'application/json' })
+  response.end(JSON.stringify({ error: 'MethodNotImplemented', message: 'This AppView is empty' }))
+}
+
+// The reference reads its settings from the environment. Nothing of the caller's may reach it: crawlers,
+// mail, moderation and reports are off because they are unset.
+const callerEnv = { ...process.env }
+for (const name of Object.keys(callerEnv)) delete process.env[name]
+Object.assign(process.env, { NODE_ENV: 'production', LOG_ENABLED: 'false' })
+
+const { PlcServer, Database } = requireInstalled('@did-plc/server')
+// Names, because the reference's DID resolver refuses a URL whose host is an IP address.
+const plc = `http://localhost:${await listen(createServer(PlcServer.create({ db: Database.mock() }).app))}`
+const appView = `http://localhost:${await listen(createServer(emptyAppView))}`
+const port = await freePort()
+const handleDomain = '.test'
+const data = mkdtempSync(join(callerEnv.TMPDIR ?? tmpdir(), 'holdfast-reference-'))
+process.on('exit', () => rmSync(data, { recursive: true, force: true }))
+
+Object.assign(process.env, {
+  PDS_PORT: port,
+  PDS_HOSTNAME: 'localhost',
+  PDS_DEV_MODE: true,
+  PDS_DISABLE_SSRF_PROTECTION: true,
+  PDS_SERVICE_HANDLE_DOMAINS: handleDomain,
+  PDS_DID_PLC_URL: plc,
+  PDS_BSKY_APP_VIEW_URL: appView,
+  PDS_BSKY_APP_VIEW_DID: 'did:web:appview.test',
+  PDS_INVITE_REQUIRED: false,
+  PDS_RATE_LIMITS_ENABLED: false,
+  PDS_DATA_DIRECTORY: data,
+  PDS_BLOBSTORE_DISK_LOCATION: join(data, 'blobs'),
+  PDS_JWT_SECRET: secret(),
+  PDS_ADMIN_PASSWORD: secret(),
+  PDS_PLC_ROTATION_KEY_K256_PRIVATE_KEY_HEX: secret(),
+})
+
+const pds = await requireInstalled('@atproto/pds').PDS.fromEnv()
+// It has no setting for the address to bind, and would listen on every interface.
+const listenOn = pds.app.listen.bind(pds.app)
+pds.app.listen = () => listenOn(port, '127.0.0.1')
+await pds.start()
+
+const target = { kind: 'reference', pds: `http://localhost:${port}`, plc, handleDomain, data }
+const child = spawn(command, args, {
+  stdio: 'inherit',
+  env: { ...callerEnv, CONFORMANCE_TARGET: JSON.stringify(target) },
+})
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => child.kill(signal))
+const [code] = await once(child, 'exit')
+process.exit(code ?? 1)
