@@ -113,10 +113,26 @@ test('later writes of a batch see the earlier ones', async () => {
   await expectOutcome(alice.get({ rkey: fleeting }), '400 RecordNotFound')
 })
 
-test('a record survives moving to another key in one batch', async () => {
-  const [from, to, record] = [uniqueKey(), uniqueKey(), note()]
-  const { cid } = await ok(alice.create({ rkey: from, record }))
-  await ok(alice.apply([deleteOp(from), createOp(to, record)]))
-  expect((await ok(alice.get({ rkey: to }))).value).toEqual(record)
-  expect((await exported(alice.did)).contents[`${notes}/${to}`]).toBe(cid)
+/** Stores a record under `m` and another under `n` in a repo of their own, which the batch may ruin. */
+async function afterMoving(batch, rkey) {
+  const bob = await signUp()
+  const [moved, other] = [note(), note()]
+  await ok(bob.apply([createOp('m', moved), createOp('n', other)]))
+  await ok(bob.apply(batch(moved, other)))
+  const { status, body } = await bob.get({ rkey })
+  if (status !== 200) return 'lost'
+  expect(body.value).toEqual(moved)
+  expect((await exported(bob.did)).contents[`${notes}/${rkey}`]).toBe(body.cid)
+  return 'kept'
+}
+
+test('a record survives moving to a later key in one batch', async () => {
+  expect(await afterMoving((moved) => [deleteOp('m'), createOp('z', moved)], 'z')).toBe('kept')
+})
+
+test.each([
+  ['moving to an earlier key', 'a', (moved) => [deleteOp('m'), createOp('a', moved)]],
+  ['trading keys with another', 'n', (moved, other) => [updateOp('m', other), updateOp('n', moved)]],
+])('a record survives %s in one batch, except on the reference', async (_, rkey, batch) => {
+  expect(await afterMoving(batch, rkey)).toBe(await expected('movedRecord'))
 })

@@ -65,6 +65,11 @@ export const differences = {
     reference: '200',
     holdfast: '400 ExpiredToken',
   },
+  movedRecord: {
+    reason: 'A record that a batch moves to an earlier key, or trades with another, must keep its block.',
+    reference: 'lost',
+    holdfast: 'kept',
+  },
   repeatedKeyInBatch: {
     reason: 'Several operations on one key go on the firehose as their net effect, which can be inverted.',
     reference: 'every operation',
