@@ -113,12 +113,13 @@ test('later writes of a batch see the earlier ones', async () => {
   await expectOutcome(alice.get({ rkey: fleeting }), '400 RecordNotFound')
 })
 
-/** Stores a record under `m` and another under `n` in a repo of their own, which the batch may ruin. */
-async function afterMoving(batch, rkey) {
+const [moved, other] = [note(), note()]
+
+/** Whether `moved` ends up under `rkey`. The repo is a new one, because the batch may ruin it. */
+async function fateOfMoved(before, batch, rkey) {
   const bob = await signUp()
-  const [moved, other] = [note(), note()]
-  await ok(bob.apply([createOp('m', moved), createOp('n', other)]))
-  await ok(bob.apply(batch(moved, other)))
+  await ok(bob.apply(before))
+  await ok(bob.apply(batch))
   const { status, body } = await bob.get({ rkey })
   if (status !== 200) return 'lost'
   expect(body.value).toEqual(moved)
@@ -127,12 +128,16 @@ async function afterMoving(batch, rkey) {
 }
 
 test('a record survives moving to a later key in one batch', async () => {
-  expect(await afterMoving((moved) => [deleteOp('m'), createOp('z', moved)], 'z')).toBe('kept')
+  expect(await fateOfMoved([createOp('a', moved)], [deleteOp('a'), createOp('b', moved)], 'b')).toBe('kept')
 })
 
 test.each([
-  ['moving to an earlier key', 'a', (moved) => [deleteOp('m'), createOp('a', moved)]],
-  ['trading keys with another', 'n', (moved, other) => [updateOp('m', other), updateOp('n', moved)]],
-])('a record survives %s in one batch, except on the reference', async (_, rkey, batch) => {
-  expect(await afterMoving(batch, rkey)).toBe(await expected('movedRecord'))
+  ['moving to an earlier key', [createOp('b', moved)], [deleteOp('b'), createOp('a', moved)]],
+  [
+    'trading keys',
+    [createOp('a', other), createOp('b', moved)],
+    [updateOp('a', moved), updateOp('b', other)],
+  ],
+])('a record survives %s in one batch, except on the reference', async (_, before, batch) => {
+  expect(await fateOfMoved(before, batch, 'a')).toBe(await expected('movedRecord'))
 })
