@@ -1,0 +1,310 @@
+import { assign, not, type SnapshotFrom, setup, stateIn } from 'xstate'
+import { DAY, SECOND } from './durations.ts'
+import { type Setback, work } from './work.ts'
+
+/** The public halves, as `did:key`s. They are also the handles to the sealed private halves. */
+export interface RelayKeys {
+  readonly signingKey: string
+  readonly rotationKey: string
+}
+
+export interface AccountContext {
+  readonly hasWallet: boolean
+  readonly did: string | null
+  /** The keys that the DID names, or is about to. */
+  readonly keys: RelayKeys | null
+  /** Keys that were issued to replace them, and are not in the DID yet. */
+  readonly nextKeys: RelayKeys | null
+  /** The device that holds the repo, or is being promoted to. */
+  readonly desktop: string | null
+  readonly setback: Setback | null
+}
+
+export type AccountEvent =
+  | { type: 'keys.issued'; keys: RelayKeys }
+  | { type: 'genesis.accepted'; did: string }
+  | { type: 'did.published' }
+  | { type: 'directory.failed'; setback: Setback }
+  | { type: 'directory.refused'; setback: Setback }
+  | { type: 'account.deactivated' }
+  | { type: 'account.activated' }
+  | { type: 'exit.requested' }
+  | { type: 'exit.cancelled' }
+  | { type: 'takedown.applied' }
+  | { type: 'takedown.lifted' }
+  | { type: 'promotion.started'; desktop: string }
+  | { type: 'promotion.finished'; desktop: string }
+  | { type: 'desktop.lost'; desktop: string }
+  | { type: 'desktop.returned'; desktop: string }
+  | { type: 'desktop.removed'; desktop: string }
+  | { type: 'keys.installed' }
+  | { type: 'rotation.abandoned' }
+  | { type: 'keys.revoked' }
+  | { type: 'signing.delegated' }
+  | { type: 'deletion.ordered' }
+  | { type: 'data.erased' }
+
+/** Why a write may be refused. When several hold, the caller is told the first. */
+const writeBars = ['notHosted', 'takenDown', 'exiting', 'deactivated', 'revoked', 'offline'] as const
+export type WriteBar = (typeof writeBars)[number]
+export type RepoAuthority = 'relay' | 'desktop'
+
+export const accountMachine = setup({
+  types: {
+    context: {} as AccountContext,
+    events: {} as AccountEvent,
+    input: {} as { hasWallet: boolean },
+    tags: {} as `bars:${WriteBar}` | `authority:${RepoAuthority}` | 'relaySigns',
+  },
+  actors: { publishGenesis: work, eraseData: work },
+  delays: { reservation: DAY, directoryRetry: 30 * SECOND, grace: 30 * DAY },
+  guards: {
+    hasWallet: ({ context }) => context.hasWallet,
+    sameDid: ({ context, event }) => 'did' in event && event.did === context.did,
+    sameDesktop: ({ context, event }) => 'desktop' in event && event.desktop === context.desktop,
+    hasNextKeys: ({ context }) => context.nextKeys !== null,
+  },
+  actions: {
+    // The host stores what these stand for in the same transaction as the new state.
+    openRepo: () => {},
+    announceStatus: () => {},
+    announceIdentity: () => {},
+
+    noteSetback: assign(({ event }) => ('setback' in event ? { setback: event.setback } : {})),
+    stageKeys: assign(({ event }) => (event.type === 'keys.issued' ? { nextKeys: event.keys } : {})),
+    installKeys: assign(({ context }) => ({ keys: context.nextKeys, nextKeys: null })),
+    dropNextKeys: assign({ nextKeys: null }),
+  },
+}).createMachine({
+  id: 'account',
+  description: 'One account on the relay, from its reserved handle to its erasure.',
+  context: ({ input }) => ({ ...input, did: null, keys: null, nextKeys: null, desktop: null, setback: null }),
+  initial: 'provisioning',
+  on: { 'deletion.ordered': { guard: not(stateIn('erasing')), target: '.erasing' } },
+  states: {
+    provisioning: {
+      description: 'The handle is held, but the network knows nothing of the account yet.',
+      tags: 'bars:notHosted',
+      initial: 'reserved',
+      states: {
+        reserved: {
+          description: 'Waiting to be asked for keys.',
+          after: { reservation: '#account.erasing' },
+          on: { 'keys.issued': { target: 'keyed', actions: ['stageKeys', 'installKeys'] } },
+        },
+        keyed: {
+          description: 'Waiting for a signed genesis that names the keys.',
+          entry: assign({ did: null }),
+          after: { reservation: '#account.erasing' },
+          on: {
+            'genesis.accepted': { target: 'publishing', actions: assign({ did: ({ event }) => event.did }) },
+          },
+        },
+        publishing: {
+          description: 'The genesis is on its way to the directory.',
+          entry: assign({ setback: null }),
+          invoke: { src: 'publishGenesis' },
+          on: {
+            'did.published': { target: '#account.hosted', actions: 'openRepo' },
+            'directory.failed': [
+              { guard: 'hasWallet', target: 'stalled', actions: 'noteSetback' },
+              { target: '#account.erasing', actions: 'noteSetback' },
+            ],
+            'directory.refused': [
+              { guard: 'hasWallet', target: 'keyed', actions: 'noteSetback' },
+              { target: '#account.erasing', actions: 'noteSetback' },
+            ],
+          },
+        },
+        stalled: {
+          description: 'The directory gave no answer. It may have the DID, so this never expires.',
+          after: { directoryRetry: 'publishing' },
+          on: { 'genesis.accepted': { guard: 'sameDid', target: 'publishing' } },
+        },
+      },
+    },
+
+    hosted: {
+      description: 'The account has a DID and a repo. Its four regions change independently.',
+      type: 'parallel',
+      states: {
+        standing: {
+          description: 'What the owner wants.',
+          initial: 'active',
+          states: {
+            active: {
+              description: 'The repo is public.',
+              on: {
+                'account.deactivated': { target: 'deactivated', actions: 'announceStatus' },
+                'exit.requested': { target: 'exiting', actions: 'announceStatus' },
+              },
+            },
+            deactivated: {
+              description: 'Only the owner can read the repo.',
+              tags: 'bars:deactivated',
+              on: {
+                'account.activated': {
+                  guard: stateIn({ hosted: { moderation: 'clear' } }),
+                  target: 'active',
+                  actions: 'announceStatus',
+                },
+                'exit.requested': 'exiting',
+              },
+            },
+            exiting: {
+              description: 'The owner asked for erasure, and can still take that back.',
+              tags: 'bars:exiting',
+              after: { grace: '#account.erasing' },
+              on: { 'exit.cancelled': 'deactivated' },
+            },
+          },
+        },
+
+        moderation: {
+          description: 'What the operator allows.',
+          initial: 'clear',
+          states: {
+            clear: {
+              description: 'The operator has no objection.',
+              on: { 'takedown.applied': { target: 'takenDown', actions: 'announceStatus' } },
+            },
+            takenDown: {
+              description: 'Hidden by the operator. The owner can still export and leave.',
+              tags: 'bars:takenDown',
+              on: { 'takedown.lifted': { target: 'clear', actions: 'announceStatus' } },
+            },
+          },
+        },
+
+        hosting: {
+          description: 'Who builds commits.',
+          initial: 'mobileOnly',
+          on: { 'desktop.removed': { guard: 'sameDesktop', target: '.mobileOnly' } },
+          states: {
+            mobileOnly: {
+              description: 'The relay holds the repo.',
+              tags: 'authority:relay',
+              entry: assign({ desktop: null }),
+              on: {
+                'promotion.started': {
+                  guard: 'hasWallet',
+                  target: 'promoting',
+                  actions: assign({ desktop: ({ event }) => event.desktop }),
+                },
+              },
+            },
+            promoting: {
+              description: 'A desktop is copying the repo. The relay goes on taking writes.',
+              tags: 'authority:relay',
+              on: { 'promotion.finished': { guard: 'sameDesktop', target: 'enrolled' } },
+            },
+            enrolled: {
+              description: 'The desktop builds every commit. The relay keeps a copy.',
+              tags: 'authority:desktop',
+              on: { 'desktop.lost': { guard: 'sameDesktop', target: 'offline' } },
+            },
+            offline: {
+              description: 'The desktop is away. Only its owner may take authority from it.',
+              tags: ['authority:desktop', 'bars:offline'],
+              on: { 'desktop.returned': { guard: 'sameDesktop', target: 'enrolled' } },
+            },
+          },
+        },
+
+        signing: {
+          description: 'Whose key signs commits.',
+          initial: 'relay',
+          on: { 'keys.revoked': { target: '.revoked', actions: 'dropNextKeys' } },
+          states: {
+            relay: {
+              description: "The relay's key is the one in the DID.",
+              tags: 'relaySigns',
+              on: {
+                'keys.issued': { target: 'rotating', actions: 'stageKeys' },
+                'signing.delegated': {
+                  guard: stateIn({ hosted: { hosting: 'enrolled' } }),
+                  target: 'desktop',
+                },
+              },
+            },
+            rotating: {
+              description: 'New keys wait for the DID to name them. The old key goes on signing.',
+              tags: 'relaySigns',
+              on: {
+                'keys.installed': { target: 'relay', actions: ['installKeys', 'announceIdentity'] },
+                'rotation.abandoned': { target: 'relay', actions: 'dropNextKeys' },
+              },
+            },
+            revoked: {
+              description: 'Nothing is signed until the DID names new keys.',
+              tags: 'bars:revoked',
+              on: {
+                'keys.issued': { guard: not('hasNextKeys'), actions: 'stageKeys' },
+                'keys.installed': {
+                  guard: 'hasNextKeys',
+                  target: 'relay',
+                  actions: ['installKeys', 'announceIdentity'],
+                },
+              },
+            },
+            desktop: {
+              description: "The desktop's own key is in the DID. The relay cannot sign a commit.",
+              on: {
+                'keys.issued': { guard: not('hasNextKeys'), actions: 'stageKeys' },
+                'keys.installed': {
+                  guard: 'hasNextKeys',
+                  target: 'relay',
+                  actions: ['installKeys', 'announceIdentity'],
+                },
+                'desktop.removed': { guard: 'sameDesktop', target: 'revoked' },
+              },
+            },
+          },
+        },
+      },
+    },
+
+    erasing: {
+      description: 'Its records, blobs, keys and personal data are being removed.',
+      tags: 'bars:notHosted',
+      entry: 'announceStatus',
+      invoke: { src: 'eraseData' },
+      on: { 'data.erased': 'deleted' },
+    },
+    deleted: {
+      description: 'Nothing is left.',
+      tags: 'bars:notHosted',
+      entry: assign({ did: null, keys: null, nextKeys: null, desktop: null }),
+      type: 'final',
+    },
+  },
+})
+
+export type AccountState = SnapshotFrom<typeof accountMachine>
+
+/** Who builds this account's next commit, or why nobody may. */
+export function writeVerdict(state: AccountState): { authority: RepoAuthority } | { bar: WriteBar } {
+  const bar = writeBars.find((candidate) => state.hasTag(`bars:${candidate}`))
+  return bar ? { bar } : { authority: state.hasTag('authority:desktop') ? 'desktop' : 'relay' }
+}
+
+/** The protocol's word for an account. */
+export type NetworkStatus = 'active' | 'deactivated' | 'takendown' | 'deleted'
+
+export function networkStatus(state: AccountState): NetworkStatus {
+  if (state.hasTag('bars:notHosted')) return 'deleted'
+  if (state.hasTag('bars:takenDown')) return 'takendown'
+  return state.hasTag('bars:deactivated') || state.hasTag('bars:exiting') ? 'deactivated' : 'active'
+}
+
+export type Phase = 'mobileOnly' | 'enrolled' | 'offline'
+
+export function phaseOf(state: AccountState): Phase {
+  if (state.hasTag('bars:offline')) return 'offline'
+  return state.hasTag('authority:desktop') ? 'enrolled' : 'mobileOnly'
+}
+
+export function signerOf(state: AccountState): 'relay' | 'desktop' | 'revoked' {
+  if (state.hasTag('bars:revoked')) return 'revoked'
+  return state.matches({ hosted: { signing: 'desktop' } }) ? 'desktop' : 'relay'
+}

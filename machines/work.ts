@@ -1,0 +1,13 @@
+import { type CallbackActorLogic, type EventObject, fromCallback } from 'xstate'
+
+/**
+ * Declares work that a state waits for. A machine only names it: the host runs the Effect bound to that
+ * name, and hands the machine the event that it ends with.
+ */
+export const work: CallbackActorLogic<EventObject> = fromCallback(() => {})
+
+/** Why a step did not succeed, in words for the person who is waiting on it. */
+export interface Setback {
+  readonly code: string
+  readonly message: string
+}
