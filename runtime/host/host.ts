@@ -1,0 +1,116 @@
+import { Effect, FiberSet, Option, Queue, type Scope, Stream } from 'effect'
+import type { AnyStateMachine, SnapshotFrom } from 'xstate'
+import { MINUTE } from '../../machines/durations.ts'
+import { attempt, type Problem, unavailable } from '../problem.ts'
+import { type ActorDefinition, type Actors, Inspector } from './actor.ts'
+import type { ActorStore } from './actor-store.ts'
+import { alarmClock } from './alarm-clock.ts'
+import { Resident, type Surroundings } from './resident.ts'
+import { awaitedWork } from './step.ts'
+import { decodePosition, type Versioned } from './stored-state.ts'
+
+export const MAILBOX_CAPACITY = 256
+/** An actor leaves memory after a whole period of this length without a turn. */
+export const IDLE_PERIOD = MINUTE
+
+/** Reads an actor's stored state with no host, so that none of its work starts. */
+export const storedState = <M extends AnyStateMachine>(
+  kind: Versioned<M>,
+  store: Pick<ActorStore<never>, 'load'>,
+  id: string,
+): Effect.Effect<SnapshotFrom<M> | undefined, Problem> =>
+  Effect.flatMap(store.load(kind.machine.id, id), (record) =>
+    attempt(() => record && decodePosition(kind, record.state).state),
+  )
+
+/** Runs every actor of one machine for as long as the scope is open, and resumes those that were at work. */
+export const host = Effect.fnUntraced(function* <M extends AnyStateMachine, R, Change, Memory>(
+  definition: ActorDefinition<M, R, Change, Memory>,
+  store: ActorStore<Change>,
+): Effect.fn.Return<Actors<M, Change, Memory>, Problem, R | Scope.Scope> {
+  type Hosted = Actors<M, Change, Memory>
+  const machine = definition.machine.id
+  const services = yield* Effect.context<R>()
+  const inspect = yield* Inspector
+  const fork = yield* FiberSet.makeRuntime<never, unknown, never>()
+  const residents = new Map<string, Resident<M, R, Change, Memory>>()
+
+  const surroundings: Surroundings<M, R, Change, Memory> = {
+    definition,
+    store,
+    fork,
+    provide: (effect) => Effect.provideContext(effect, services),
+    stored(transition, wakeAt) {
+      if (wakeAt !== null) alarms.expect(wakeAt)
+      inspect(transition)
+    },
+  }
+
+  function residentOf(id: string): Resident<M, R, Change, Memory> {
+    const resident = residents.get(id) ?? new Resident(id, surroundings)
+    residents.set(id, resident)
+    resident.used = true
+    return resident
+  }
+
+  const wake = (id: string): Effect.Effect<void, Problem> =>
+    Effect.suspend(() => residentOf(id).turn(() => Effect.void))
+
+  const turn: Hosted['turn'] = (id, use) =>
+    Effect.suspend(() => {
+      const resident = residentOf(id)
+      return resident.mailbox.size < MAILBOX_CAPACITY
+        ? resident.turn(use)
+        : Effect.fail(
+            unavailable(`This ${machine} has too many requests waiting. Try again soon.`, 'Overloaded'),
+          )
+    })
+
+  const states: Hosted['states'] = (id) =>
+    Stream.callback((queue) =>
+      Effect.acquireRelease(
+        turn(id, ({ state }) =>
+          Effect.sync(() => {
+            Queue.offerUnsafe(queue, state)
+            return residentOf(id).watchers.add(queue)
+          }),
+        ),
+        (watchers) => Effect.sync(() => watchers.delete(queue)),
+      ).pipe(Effect.catchCause((cause) => Queue.failCause(queue, cause))),
+    )
+
+  const dismissIdle = Effect.sync(() => {
+    for (const [id, resident] of residents) {
+      if (!resident.used && !resident.busy) residents.delete(id)
+      resident.used = false
+    }
+  })
+
+  const alarms = yield* alarmClock((limit) => store.soonest(machine, limit), wake)
+  fork(Effect.forever(Effect.delay(dismissIdle, IDLE_PERIOD)))
+  for (const id of yield* store.working(machine)) {
+    fork(
+      Effect.catchCause(wake(id), (cause) => Effect.logError(`The ${machine} ${id} did not resume`, cause)),
+    )
+  }
+
+  return {
+    turn,
+    states,
+    create: (id, input, { events = [], changes = [] } = {}) =>
+      Effect.suspend(() => residentOf(id).create(input, events, changes)),
+    send: (id, event, changes) => turn(id, ({ send }) => send(event, changes)),
+    peek: (id) =>
+      Effect.suspend(() => {
+        const state = residents.get(id)?.state
+        return state ? Effect.succeed(state) : storedState(definition, store, id)
+      }),
+    settled: (id) =>
+      states(id).pipe(
+        Stream.filter((state) => awaitedWork(state).size === 0),
+        Stream.runHead,
+        Effect.map(Option.getOrThrow),
+      ),
+    resident: Effect.sync(() => residents.size),
+  }
+})

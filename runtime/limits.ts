@@ -1,0 +1,13 @@
+import { HOUR } from '../machines/durations.ts'
+
+/** Sizes are in bytes, with the protocol's decimal megabytes. */
+export const limits = {
+  recordBytes: 1_000_000,
+  commitOperations: 200,
+  commitBytes: 2_000_000,
+  nesting: 128,
+  blobBytes: 100_000_000,
+  replayWindow: 72 * HOUR,
+  passwordLength: { min: 12, max: 256 },
+  plcOperationBytes: 4000,
+} as const

@@ -1,0 +1,130 @@
+import type { Statement as Prepared, Database as Sqlite } from 'bun:sqlite'
+import { Effect, Layer, type Scope } from 'effect'
+import type { Problem } from '../problem.ts'
+import { Database, type Reader, type SqlValue, type Statement } from './database.ts'
+import { openReadOnly, openSqlite, type StoreSchema, storageProblem } from './sqlite-file.ts'
+
+interface Waiting {
+  readonly statements: ReadonlyArray<Statement>
+  readonly resume: (result: Effect.Effect<void, Problem>) => void
+}
+
+/** A connection that prepares each text once. */
+class Connection implements Reader {
+  readonly #db: Sqlite
+  readonly #prepared = new Map<string, Prepared<unknown, SqlValue[]>>()
+
+  constructor(db: Sqlite) {
+    this.#db = db
+  }
+
+  prepare(text: string): Prepared<unknown, SqlValue[]> {
+    return this.#prepared.getOrInsertComputed(text, () => this.#db.prepare(text))
+  }
+
+  all<Row>({ text, values }: Statement): Effect.Effect<Row[], Problem> {
+    return Effect.try({ try: () => this.prepare(text).all(...values) as Row[], catch: storageProblem })
+  }
+
+  release(): void {
+    for (const prepared of this.#prepared.values()) prepared.finalize()
+    this.#prepared.clear()
+  }
+}
+
+/** Commits the transactions together with one sync. Each has a savepoint, so one that fails fails alone. */
+function commitTogether(
+  db: Sqlite,
+  connection: Connection,
+  batch: ReadonlyArray<Waiting>,
+): Array<Problem | null> {
+  const run = (text: string): unknown => connection.prepare(text).run()
+  try {
+    run('BEGIN IMMEDIATE')
+    const outcomes = batch.map(({ statements }) => {
+      run('SAVEPOINT one')
+      try {
+        for (const { text, values, otherwise } of statements) {
+          if (connection.prepare(text).run(...values).changes === 0 && otherwise) throw otherwise()
+        }
+        run('RELEASE one')
+        return null
+      } catch (error) {
+        // A full disk or an I/O error has rolled everything back already.
+        if (!db.inTransaction) throw error
+        run('ROLLBACK TO one')
+        run('RELEASE one')
+        return storageProblem(error)
+      }
+    })
+    run('COMMIT')
+    return outcomes
+  } catch (error) {
+    if (db.inTransaction) run('ROLLBACK')
+    return batch.map(() => storageProblem(error))
+  }
+}
+
+export const sqliteDatabase = Effect.fnUntraced(function* (
+  path: string,
+  schema: StoreSchema,
+): Effect.fn.Return<Database['Service'], Problem, Scope.Scope> {
+  const db = yield* openSqlite(path, schema)
+  const connection = new Connection(db)
+  const listeners = new Set<() => void>()
+  let waiting: Waiting[] = []
+
+  function flush(): void {
+    const batch = waiting
+    if (batch.length === 0) return
+    waiting = []
+    const outcomes = commitTogether(db, connection, batch)
+    for (const listener of listeners) listener()
+    batch.forEach(({ resume }, index) => {
+      const problem = outcomes[index]
+      resume(problem ? Effect.fail(problem) : Effect.void)
+    })
+  }
+
+  yield* Effect.addFinalizer(() =>
+    Effect.sync(() => {
+      flush()
+      connection.release()
+    }),
+  )
+
+  return {
+    all: (query) => connection.all(query),
+    // All that arrives in one pass of the event loop shares a sync, and a lone writer waits for nobody.
+    transact: (statements) =>
+      Effect.uninterruptible(
+        Effect.callback<void, Problem>((resume) => {
+          if (waiting.push({ statements, resume }) === 1) setImmediate(flush)
+        }),
+      ),
+    snapshot: Effect.acquireRelease(
+      Effect.try({
+        try: () => {
+          const view = openReadOnly(path)
+          // A transaction takes its snapshot at its first read.
+          view.run('BEGIN; SELECT 1 FROM sqlite_schema LIMIT 1')
+          return { view, reader: new Connection(view) }
+        },
+        catch: storageProblem,
+      }),
+      ({ view, reader }) =>
+        Effect.sync(() => {
+          reader.release()
+          view.close()
+        }),
+    ).pipe(Effect.map(({ reader }) => reader)),
+    onCommit: (listener) =>
+      Effect.acquireRelease(
+        Effect.sync(() => void listeners.add(listener)),
+        () => Effect.sync(() => listeners.delete(listener)),
+      ),
+  }
+})
+
+export const sqliteLayer = (path: string, schema: StoreSchema): Layer.Layer<Database, Problem> =>
+  Layer.effect(Database, sqliteDatabase(path, schema))
