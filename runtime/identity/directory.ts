@@ -1,0 +1,71 @@
+import { Effect, Predicate } from 'effect'
+import { SECOND } from '../../machines/durations.ts'
+import { readBounded } from '../bounded-body.ts'
+import { attempt, invalid, messageOf, type Problem, unavailable } from '../problem.ts'
+import { type VerifiedLog, verifyLog } from './plc-log.ts'
+import { cidOfOperation, type PlcOperation } from './plc-operation.ts'
+
+export const PUBLIC_DIRECTORY = 'https://plc.directory'
+
+const PATIENCE = 10 * SECOND
+const LONGEST_LOG = 10_000_000
+
+/** A PLC directory. `DirectoryUnavailable` means that it gave no usable answer. */
+export interface Directory {
+  /** The DID's whole history, verified; `undefined` if the directory has none. */
+  log(did: string): Effect.Effect<VerifiedLog | undefined, Problem>
+  /** Succeeds if the operation is in the log afterwards, whether or not this call put it there. */
+  submit(did: string, operation: PlcOperation): Effect.Effect<void, Problem>
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text)
+  } catch {
+    return undefined
+  }
+}
+
+export function directoryAt(url: string): Directory {
+  const down = (why: string): Problem =>
+    unavailable(`The directory at ${url} ${why}.`, 'DirectoryUnavailable')
+
+  const call = (
+    path: string,
+    init?: RequestInit,
+  ): Effect.Effect<{ status: number; body: unknown }, Problem> =>
+    Effect.tryPromise({
+      async try(signal) {
+        const response = await fetch(`${url}/${path}`, { ...init, signal, redirect: 'error' })
+        const bytes = await readBounded(response.body, LONGEST_LOG)
+        return { status: response.status, body: parseJson(new TextDecoder().decode(bytes)) }
+      },
+      catch: (error) => down(`cannot be reached (${messageOf(error)})`),
+    }).pipe(Effect.timeoutOrElse({ duration: PATIENCE, orElse: () => down('did not answer in time') }))
+
+  const log: Directory['log'] = (did) =>
+    Effect.flatMap(call(`${encodeURIComponent(did)}/log/audit`), ({ status, body }) => {
+      if (status === 404) return Effect.succeed(undefined)
+      if (status !== 200 || !Array.isArray(body)) return down(`answered ${status}, with no log`)
+      return attempt(() => verifyLog(did, body))
+    })
+
+  const submit: Directory['submit'] = Effect.fnUntraced(function* (did, operation) {
+    const { status, body } = yield* call(encodeURIComponent(did), {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify(operation),
+    })
+    if (status !== 200 && status !== 400) return yield* down(`answered ${status}`)
+    // The status settles nothing: a directory refuses what it has already, and a broken proxy accepts anything.
+    const cid = cidOfOperation(operation)
+    if ((yield* log(did))?.entries.some((entry) => entry.cid === cid && !entry.nullified)) return
+    if (status === 200) return yield* down('accepted the operation, but does not list it')
+    const reason = Predicate.hasProperty(body, 'message')
+      ? String(body.message).slice(0, 300)
+      : 'no reason given'
+    return yield* invalid(`The directory at ${url} refused the operation: ${reason}`, 'DirectoryRefused')
+  })
+
+  return { log, submit }
+}
