@@ -1,0 +1,56 @@
+import { createRequire } from 'node:module'
+import { dirname, join } from 'node:path'
+import { type LexiconDocument, LexiconSchemaBuilder, lexiconDocumentSchema } from '@atproto/lex-document'
+import { Context } from 'effect'
+
+export type Compiled = Awaited<ReturnType<LexiconSchemaBuilder['buildFullRef']>>
+
+/** A set of lexicons. Each is checked and compiled at its first use. */
+export interface Catalog {
+  /** The main definition of a lexicon, if the catalog has one of that type. */
+  main(nsid: string, type: string): Promise<Compiled | undefined>
+}
+
+interface Source {
+  readonly id: string
+  readonly defs: { readonly main?: { readonly type: string } }
+}
+
+/** The compiler wants every reference in full, with no `lex:` in front and with `#main` spelled out. */
+function withFullReferences(source: Source): unknown {
+  const full = (ref: string): string => ref.replace(/^lex:/, '') + (ref.includes('#') ? '' : '#main')
+  return JSON.parse(JSON.stringify(source), (key, value) => {
+    if (key === 'ref' && typeof value === 'string') return full(value)
+    return key === 'refs' && Array.isArray(value) ? value.map(full) : value
+  })
+}
+
+export function catalogOf(sources: ReadonlyArray<Source>): Catalog {
+  const byId = new Map(sources.map((source) => [source.id, source]))
+  const compiled = new Map<string, Promise<Compiled>>()
+  const get = async (nsid: string): Promise<LexiconDocument> => {
+    const source = byId.get(nsid)
+    if (!source) throw new Error(`There is no lexicon ${nsid}`)
+    return lexiconDocumentSchema.parse(withFullReferences(source))
+  }
+  const compile = async (nsid: string): Promise<Compiled> => {
+    const builder = new LexiconSchemaBuilder({ get })
+    const main = await builder.buildFullRef(`${nsid}#main`)
+    await builder.done()
+    return main
+  }
+  return {
+    main: async (nsid, type) =>
+      byId.get(nsid)?.defs.main?.type === type ? compiled.getOrInsertComputed(nsid, compile) : undefined,
+  }
+}
+
+/** The lexicons that Bluesky publishes. Their package's entry point would load its whole client too. */
+function published(): ReadonlyArray<Source> {
+  const require = createRequire(import.meta.url)
+  return require(join(dirname(require.resolve('@atproto/api')), 'client/lexicons.js')).schemas
+}
+
+export const Lexicons = Context.Reference<Catalog>('holdfast/Lexicons', {
+  defaultValue: () => catalogOf(published()),
+})

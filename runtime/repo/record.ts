@@ -1,0 +1,90 @@
+import { encode } from '@atproto/lex-cbor'
+import {
+  type Cid,
+  cidForCbor,
+  enumBlobRefs,
+  isLegacyBlobRef,
+  isPlainObject,
+  type LexMap,
+} from '@atproto/lex-data'
+import { RecordSchema } from '@atproto/lex-schema'
+import { limits } from '../limits.ts'
+import { invalid, tooLarge } from '../problem.ts'
+import type { Catalog } from './lexicons.ts'
+
+export interface BlobUse {
+  readonly cid: string
+  readonly mimeType: string
+  readonly size: number
+}
+
+/** A record that is fit to store, with all that the indexes need from it. */
+export interface PreparedRecord {
+  readonly cid: Cid
+  readonly bytes: Uint8Array
+  readonly blobs: ReadonlyArray<BlobUse>
+  /** What a like, repost, follow or block is about. A repo keeps one of each for a subject. */
+  readonly subject: string | null
+}
+
+export interface Submission {
+  readonly collection: string
+  readonly rkey: string
+  readonly value: LexMap
+  /** True demands a known lexicon and false skips it. Left out, the record is checked if one is known. */
+  readonly validate: boolean | undefined
+  /** Where the record stands in the request, for messages. */
+  readonly field: string
+}
+
+export type ValidationStatus = 'valid' | 'unknown' | undefined
+
+async function validateRecord(
+  catalog: Catalog,
+  record: LexMap,
+  submission: Submission,
+): Promise<ValidationStatus> {
+  const { collection, rkey, validate, field } = submission
+  if (validate === false) return undefined
+  const schema = await catalog.main(collection, 'record')
+  if (!(schema instanceof RecordSchema)) {
+    if (validate)
+      throw invalid(`The collection ${collection} has no lexicon here, so it cannot be validated.`)
+    return 'unknown'
+  }
+  const key = schema.keySchema.safeValidate(rkey)
+  if (!key.success) throw invalid(`Invalid rkey for ${collection}: ${key.reason.message}`)
+  const checked = schema.safeValidate(record, { path: [field] })
+  if (!checked.success) throw invalid(`Invalid ${collection} record: ${checked.reason.message}`)
+  return 'valid'
+}
+
+function subjectOf(collection: string, { subject }: LexMap): string | null {
+  if (collection === 'app.bsky.graph.follow' || collection === 'app.bsky.graph.block') {
+    return typeof subject === 'string' ? subject : null
+  }
+  const pointsAtPost = collection === 'app.bsky.feed.like' || collection === 'app.bsky.feed.repost'
+  return pointsAtPost && isPlainObject(subject) && typeof subject.uri === 'string' ? subject.uri : null
+}
+
+/** Throws a `Problem` that names the field at fault. */
+export async function prepareRecord(
+  catalog: Catalog,
+  submission: Submission,
+): Promise<{ record: PreparedRecord; validationStatus: ValidationStatus }> {
+  const { collection, value, field } = submission
+  const typed = { $type: collection, ...value }
+  if (typed.$type !== collection)
+    throw invalid(`The $type of ${field} must be its collection, ${collection}.`)
+  const bytes = encode(typed)
+  if (bytes.length > limits.recordBytes) {
+    throw tooLarge(`The ${field} takes ${bytes.length} bytes, and the limit is ${limits.recordBytes}.`)
+  }
+  const validationStatus = await validateRecord(catalog, typed, submission)
+  const blobs = Array.from(enumBlobRefs(typed, { strict: false, allowLegacy: true }), (blob) => {
+    if (isLegacyBlobRef(blob)) throw invalid(`The ${field} names the blob ${blob.cid} in the legacy form.`)
+    return { cid: blob.ref.toString(), mimeType: blob.mimeType, size: blob.size }
+  })
+  const record = { cid: await cidForCbor(bytes), bytes, blobs, subject: subjectOf(collection, typed) }
+  return { record, validationStatus }
+}

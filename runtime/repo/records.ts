@@ -1,0 +1,58 @@
+import { decode } from '@atproto/lex-cbor'
+import { decodeCid, type LexMap } from '@atproto/lex-data'
+import { Effect } from 'effect'
+import { all, first, type Statement, type Stored, sql } from '../store/database.ts'
+
+export interface StoredRecord {
+  readonly uri: string
+  readonly cid: string
+  readonly value: LexMap
+}
+
+interface Row {
+  readonly collection: string
+  readonly rkey: string
+  readonly cid: Uint8Array
+  readonly bytes: Uint8Array
+}
+
+const ofRepo = (did: string): Statement =>
+  sql`FROM records WHERE repo = (SELECT id FROM repos WHERE did = ${did})`
+
+const recordsWhere = (did: string, rest: Statement): Stored<StoredRecord[]> =>
+  Effect.map(all<Row>(sql`SELECT collection, rkey, cid, bytes ${ofRepo(did)} AND ${rest}`), (rows) =>
+    rows.map(({ collection, rkey, cid, bytes }) => ({
+      uri: `at://${did}/${collection}/${rkey}`,
+      cid: decodeCid(cid).toString(),
+      value: decode(bytes) as LexMap,
+    })),
+  )
+
+export const findRecord = (did: string, collection: string, rkey: string): Stored<StoredRecord | undefined> =>
+  Effect.map(recordsWhere(did, sql`collection = ${collection} AND rkey = ${rkey}`), (rows) => rows[0])
+
+/** Newest key first, unless `reverse`. */
+export function listRecords(
+  did: string,
+  collection: string,
+  { limit, cursor, reverse }: { limit: number; cursor?: string; reverse?: boolean },
+): Stored<StoredRecord[]> {
+  const past = reverse ? sql`AND rkey > ${cursor ?? ''}` : sql`AND rkey < ${cursor ?? ''}`
+  const order = reverse ? sql`ASC` : sql`DESC`
+  return recordsWhere(
+    did,
+    sql`collection = ${collection} ${cursor ? past : sql``} ORDER BY rkey ${order} LIMIT ${limit}`,
+  )
+}
+
+/** Hops from each collection to the next, so the cost does not grow with the records. */
+export const listCollections = (did: string, after = ''): Stored<string[]> =>
+  Effect.flatMap(
+    first<Pick<Row, 'collection'>>(
+      sql`SELECT collection ${ofRepo(did)} AND collection > ${after} ORDER BY collection LIMIT 1`,
+    ),
+    (row) =>
+      row
+        ? Effect.map(listCollections(did, row.collection), (rest) => [row.collection, ...rest])
+        : Effect.succeed([]),
+  )
