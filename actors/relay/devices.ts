@@ -1,0 +1,80 @@
+import { Clock, Context, Effect, Layer } from 'effect'
+import { type DeviceRole, type DeviceState, deviceMachine } from '../../machines/device.ts'
+import { type DeviceRow, deviceByKey, devicesOf } from '../../runtime/accounts/device-rows.ts'
+import type { ActorDefinition } from '../../runtime/host/actor.ts'
+import { host } from '../../runtime/host/host.ts'
+import { type Problem, unauthenticated } from '../../runtime/problem.ts'
+import { sqlActorStore } from '../../runtime/store/actors.ts'
+import { Database, type Statement } from '../../runtime/store/database.ts'
+
+export interface Device extends DeviceRow {
+  readonly state: DeviceState
+}
+
+export const deviceActor: ActorDefinition<typeof deviceMachine, never, Statement> = {
+  machine: deviceMachine,
+  migrations: [],
+  work: {},
+  memory: () => undefined,
+}
+
+export class Devices extends Context.Service<
+  Devices,
+  {
+    /** Trusts a device that needs no pairing, as an account's first one does. */
+    enrol(id: string, role: DeviceRole): Effect.Effect<void, Problem>
+    /** The device that a key belongs to, if its machine lets it be seen. */
+    authenticate(publicKey: string): Effect.Effect<DeviceRow, Problem>
+    list(account: string): Effect.Effect<Device[], Problem>
+  }
+>()('holdfast/Devices') {}
+
+const unknownDevice = (): Problem => unauthenticated('This relay does not know this device.', 'UnknownDevice')
+
+export const devicesLayer: Layer.Layer<Devices, Problem, Database> = Layer.effect(
+  Devices,
+  Effect.gen(function* () {
+    const provide = Effect.provideService(Database, yield* Database)
+    const actors = yield* host(deviceActor, yield* sqlActorStore)
+
+    return {
+      enrol: (id, role) =>
+        Clock.currentTimeMillis.pipe(
+          Effect.flatMap((at) =>
+            actors.create(id, { role }, { events: [{ type: 'pairing.confirmed', at }] }),
+          ),
+          Effect.asVoid,
+          Effect.catchIf(
+            ({ code }) => code === 'ActorChanged',
+            () => Effect.void,
+          ),
+        ),
+
+      authenticate: Effect.fnUntraced(function* (publicKey) {
+        const row = yield* provide(deviceByKey(publicKey))
+        if (!row) return yield* unknownDevice()
+        yield* Effect.mapError(
+          actors.send(row.id, { type: 'device.seen', at: yield* Clock.currentTimeMillis }),
+          (problem) => {
+            if (problem.code === 'NotFound') return unknownDevice()
+            if (problem.code !== 'EventRefused') return problem
+            return unauthenticated(
+              'This device has been revoked, or its pairing was not confirmed.',
+              'UntrustedDevice',
+            )
+          },
+        )
+        return row
+      }),
+
+      list: Effect.fnUntraced(function* (account) {
+        const devices: Device[] = []
+        for (const row of yield* provide(devicesOf(account))) {
+          const state = yield* actors.peek(row.id)
+          if (state) devices.push({ ...row, state })
+        }
+        return devices
+      }),
+    }
+  }),
+)

@@ -1,0 +1,31 @@
+import { MINUTE } from '../../machines/durations.ts'
+import { unauthenticated } from '../problem.ts'
+import { all, first, type Statement, type Stored, sql, transact } from '../store/database.ts'
+
+export interface DeviceRow {
+  readonly id: string
+  readonly account: string
+  readonly name: string
+}
+
+export const deviceByKey = (publicKey: string): Stored<DeviceRow | undefined> =>
+  first(sql`SELECT id, account, name FROM devices WHERE public_key = ${publicKey}`)
+
+export const devicesOf = (account: string): Stored<DeviceRow[]> =>
+  all(sql`SELECT id, account, name FROM devices WHERE account = ${account} ORDER BY created_at, id`)
+
+export const insertDevice = ({ id, account, name }: DeviceRow, publicKey: string, now: number): Statement =>
+  sql`INSERT INTO devices (id, account, public_key, name, created_at)
+    VALUES (${id}, ${account}, ${publicKey}, ${name}, ${now})`
+
+/** Takes a request's nonce once. It is kept until well after the request would be refused for its age. */
+export const spendNonce = (nonce: string, requestTime: number): Stored<void> =>
+  transact(
+    sql`INSERT INTO nonces (nonce, expires_at) VALUES (${nonce}, ${requestTime + 30 * MINUTE})
+      ON CONFLICT DO NOTHING`.orFail(() =>
+      unauthenticated('This request was sent before.', 'ReplayedRequest'),
+    ),
+  )
+
+export const deleteLapsedNonces = (now: number): Statement =>
+  sql`DELETE FROM nonces WHERE expires_at < ${now}`

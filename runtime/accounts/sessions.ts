@@ -1,0 +1,149 @@
+// A session is one row. Its refresh token carries the row's generation, which each refresh raises, and its
+// access tokens name the row, so that ending a session ends them at once.
+import { Clock, Context, Effect, Layer, Schema } from 'effect'
+import { compactVerify, SignJWT } from 'jose'
+import QuickLRU from 'quick-lru'
+import { DAY, HOUR, SECOND } from '../../machines/durations.ts'
+import { MasterKey } from '../keys/master-key.ts'
+import { invalid, type Problem } from '../problem.ts'
+import { randomId } from '../random-id.ts'
+import { RelaySettings, serviceDidOf } from '../relay-settings.ts'
+import { Database, type Statement, sql } from '../store/database.ts'
+
+const ACCESS_LIFE = 2 * HOUR
+const REFRESH_LIFE = 90 * DAY
+/** How long a used refresh token still gives its successor, for a client that lost the answer. */
+const REFRESH_GRACE = 2 * HOUR
+
+const ACCESS = 'com.atproto.access'
+const REFRESH = 'com.atproto.refresh'
+
+const Claims = Schema.Struct({
+  scope: Schema.String,
+  sub: Schema.String,
+  sid: Schema.String,
+  gen: Schema.optionalKey(Schema.Int),
+  exp: Schema.Int,
+})
+type Claims = typeof Claims.Type
+
+export interface Tokens {
+  readonly accessJwt: string
+  readonly refreshJwt: string
+}
+
+interface SessionRow {
+  readonly generation: number
+  readonly refreshedAt: number
+}
+
+export class Sessions extends Context.Service<
+  Sessions,
+  {
+    open(account: { id: string; did: string }): Effect.Effect<Tokens, Problem>
+    /** The DID that an access token speaks for. */
+    verify(accessJwt: string): Effect.Effect<string, Problem>
+    /** `admit` sees the DID first, and can refuse before the token is spent. */
+    refresh<A>(
+      refreshJwt: string,
+      admit: (did: string) => Effect.Effect<A, Problem>,
+    ): Effect.Effect<{ tokens: Tokens; admitted: A }, Problem>
+    close(refreshJwt: string): Effect.Effect<void, Problem>
+  }
+>()('holdfast/Sessions') {}
+
+export const deleteLapsedSessions = (now: number): Statement =>
+  sql`DELETE FROM sessions WHERE refreshed_at < ${now - REFRESH_LIFE}`
+
+// Clients refresh on this error and on no other.
+const expired = (message: string): Problem => invalid(message, 'ExpiredToken')
+
+export const sessionsLayer: Layer.Layer<Sessions, never, Database | MasterKey | RelaySettings> = Layer.effect(
+  Sessions,
+  Effect.gen(function* () {
+    const db = yield* Database
+    const key = (yield* MasterKey).derive('sessions')
+    const audience = serviceDidOf((yield* RelaySettings).url)
+    const verified = new QuickLRU<string, Claims>({ maxSize: 2000 })
+
+    const sign = (typ: string, claims: Omit<Claims, 'exp'>, now: number, life: number): Promise<string> =>
+      new SignJWT({
+        ...claims,
+        aud: audience,
+        jti: claims.gen === undefined ? randomId() : `${claims.sid}.${claims.gen}`,
+      })
+        .setProtectedHeader({ alg: 'HS256', typ })
+        .setIssuedAt(Math.floor(now / SECOND))
+        .setExpirationTime(Math.floor((now + life) / SECOND))
+        .sign(key)
+
+    const tokensFor = (sub: string, sid: string, gen: number, now: number): Effect.Effect<Tokens> =>
+      Effect.promise(async () => ({
+        accessJwt: await sign('at+jwt', { scope: ACCESS, sub, sid }, now, ACCESS_LIFE),
+        refreshJwt: await sign('refresh+jwt', { scope: REFRESH, sub, sid, gen }, now, REFRESH_LIFE),
+      }))
+
+    const check = (token: string): Effect.Effect<Claims, Problem> =>
+      Effect.tryPromise({
+        async try() {
+          const { payload } = await compactVerify(token, key, { algorithms: ['HS256'] })
+          const claims = Schema.decodeUnknownSync(Claims)(JSON.parse(new TextDecoder().decode(payload)))
+          verified.set(token, claims)
+          return claims
+        },
+        catch: () => invalid('The token could not be verified.', 'InvalidToken'),
+      })
+
+    const claimsOf = Effect.fnUntraced(function* (token: string, scope: string) {
+      const claims = verified.get(token) ?? (yield* check(token))
+      if (claims.scope === scope) return claims
+      return yield* invalid(
+        `This method needs ${scope === REFRESH ? 'a refresh' : 'an access'} token.`,
+        'InvalidToken',
+      )
+    })
+
+    const live = Effect.fnUntraced(function* ({ sid, exp }: Claims, now: number) {
+      if (exp * SECOND <= now) return yield* expired('The token has expired.')
+      const [row] = yield* db.all<SessionRow>(
+        sql`SELECT generation, refreshed_at AS "refreshedAt" FROM sessions WHERE id = ${sid}`,
+      )
+      return row ?? (yield* expired('The token has been revoked.'))
+    })
+
+    return {
+      open: Effect.fnUntraced(function* ({ id, did }) {
+        const [sid, now] = [randomId(), yield* Clock.currentTimeMillis]
+        yield* db.transact([
+          sql`INSERT INTO sessions (id, account, generation, created_at, refreshed_at) VALUES (${sid}, ${id}, 0, ${now}, ${now})`,
+        ])
+        return yield* tokensFor(did, sid, 0, now)
+      }),
+
+      verify: Effect.fnUntraced(function* (accessJwt) {
+        const claims = yield* claimsOf(accessJwt, ACCESS)
+        yield* live(claims, yield* Clock.currentTimeMillis)
+        return claims.sub
+      }),
+
+      refresh: Effect.fnUntraced(function* (refreshJwt, admit) {
+        const claims = yield* claimsOf(refreshJwt, REFRESH)
+        const { sub, sid, gen = 0 } = claims
+        const now = yield* Clock.currentTimeMillis
+        const { generation, refreshedAt } = yield* live(claims, now)
+        const inGrace = gen === generation - 1 && now - refreshedAt < REFRESH_GRACE
+        if (gen !== generation && !inGrace) return yield* expired('The token has been used already.')
+        const admitted = yield* admit(sub)
+        yield* db.transact([
+          sql`UPDATE sessions SET generation = ${gen + 1}, refreshed_at = ${now} WHERE id = ${sid} AND generation = ${gen}`,
+        ])
+        return { tokens: yield* tokensFor(sub, sid, gen + 1, now), admitted }
+      }),
+
+      close: (refreshJwt) =>
+        Effect.flatMap(claimsOf(refreshJwt, REFRESH), ({ sid }) =>
+          db.transact([sql`DELETE FROM sessions WHERE id = ${sid}`]),
+        ),
+    }
+  }),
+)

@@ -1,0 +1,106 @@
+// The provisioning API, declared once. The relay's server and the wallet's client both derive from this.
+import { Context, Schema } from 'effect'
+import {
+  HttpApi,
+  HttpApiEndpoint,
+  HttpApiGroup,
+  HttpApiMiddleware,
+  HttpApiSecurity,
+  OpenApi,
+} from 'effect/http-api'
+import { PlcUpdate } from '../identity/plc-operation.ts'
+import { problems } from './errors.ts'
+
+/** The public key that signed the request. */
+export class RequestKey extends Context.Service<RequestKey, string>()('holdfast/RequestKey') {}
+
+export class DeviceSignature extends HttpApiMiddleware.Service<DeviceSignature, { provides: RequestKey }>()(
+  'holdfast/DeviceSignature',
+  { security: { device: HttpApiSecurity.apiKey({ in: 'header', key: 'authorization' }) }, error: problems },
+) {}
+
+/** Turns a request that does not fit its schema into a `Problem` that names the field. */
+export class Problems extends HttpApiMiddleware.Service<Problems>()('holdfast/Problems', {
+  error: problems,
+}) {}
+
+const Applicant = Schema.Struct({ handle: Schema.String, email: Schema.String })
+
+const RelayKeys = Schema.Struct({ signingKey: Schema.String, rotationKey: Schema.String })
+
+const CrawlStatus = Schema.Struct({
+  crawlers: Schema.Int,
+  subscribers: Schema.Int,
+  lastAcceptedAt: Schema.NullOr(Schema.String),
+})
+
+const Device = Schema.Struct({
+  id: Schema.String,
+  name: Schema.String,
+  role: Schema.Literals(['phone', 'desktop']),
+  state: Schema.Literals(['pairing', 'online', 'offline', 'revoked']),
+  lastSeenAt: Schema.NullOr(Schema.String),
+})
+
+export const AccountStatus = Schema.Struct({
+  accountId: Schema.String,
+  did: Schema.String,
+  handle: Schema.String,
+  relay: Schema.String,
+  status: Schema.Literals(['active', 'deactivated', 'takendown', 'deleted']),
+  phase: Schema.Literals(['mobileOnly', 'enrolled', 'offline']),
+  signer: Schema.Literals(['relay', 'desktop', 'revoked']),
+  devices: Schema.Array(Device),
+  /** The share set whose share 2 the relay holds. */
+  escrow: Schema.NullOr(Schema.String),
+  crawl: CrawlStatus,
+})
+export type AccountStatus = typeof AccountStatus.Type
+
+const open = HttpApiGroup.make('open').add(
+  HttpApiEndpoint.get('describeRelay', '/relay', {
+    success: Schema.Struct({
+      url: Schema.String,
+      directory: Schema.String,
+      handleDomains: Schema.Array(Schema.String),
+      version: Schema.String,
+    }),
+  }),
+  HttpApiEndpoint.post('checkAccount', '/accounts/check', { payload: Applicant, success: Applicant }),
+)
+
+const onboarding = HttpApiGroup.make('onboarding')
+  .add(
+    HttpApiEndpoint.post('createAccount', '/accounts', {
+      payload: Schema.Struct({
+        ...Applicant.fields,
+        password: Schema.String,
+        deviceName: Schema.String.check(Schema.isPattern(/^\P{Cc}{1,64}$/u)),
+      }),
+      success: Schema.Struct({ accountId: Schema.String, deviceId: Schema.String, relay: Schema.String }),
+    }),
+    HttpApiEndpoint.post('createRelayKeys', '/relay/keys', { success: RelayKeys }),
+    HttpApiEndpoint.post('createDid', '/dids', {
+      payload: Schema.Struct({
+        relay_signing_key: Schema.String,
+        relay_rotation_key: Schema.String,
+        operation: PlcUpdate,
+      }),
+      success: Schema.Struct({ did: Schema.String }),
+    }),
+    HttpApiEndpoint.post('escrowShare', '/keys/shares', {
+      payload: Schema.Struct({ shareSet: Schema.String, share: Schema.Uint8ArrayFromBase64Url }),
+    }),
+    HttpApiEndpoint.post('requestCrawl', '/relay/crawl', { success: CrawlStatus }),
+  )
+  .middleware(DeviceSignature)
+
+const account = HttpApiGroup.make('account')
+  .add(HttpApiEndpoint.get('status', '/account', { success: AccountStatus }))
+  .middleware(DeviceSignature)
+
+export class ProvisioningApi extends HttpApi.make('provisioning')
+  .add(open, onboarding, account)
+  .prefix('/v1')
+  .middleware(Problems)
+  .annotateMerge(OpenApi.annotations({ title: 'Holdfast provisioning API' })) {}

@@ -1,0 +1,59 @@
+import * as BunServices from '@effect/platform-bun/BunServices'
+import { Effect, Redacted, Terminal } from 'effect'
+import { Prompt } from 'effect/cli'
+import { invalid, type Problem } from '../problem.ts'
+import { tell, wrongUsage } from './output.ts'
+
+export const inTerminal = (): boolean => process.stdin.isTTY === true && process.stderr.isTTY === true
+
+/** Prompts are drawn on standard error, which leaves standard output to the result. */
+const ask = <A>(prompt: Prompt.Prompt<A>): Effect.Effect<A, Problem> =>
+  Prompt.run(prompt).pipe(
+    Effect.updateService(Terminal.Terminal, (terminal) => ({
+      ...terminal,
+      columns: Effect.sync(() => process.stderr.columns),
+      display: (text) => Effect.sync(() => void process.stderr.write(text)),
+    })),
+    Effect.provide(BunServices.layer),
+    Effect.mapError(() => invalid('Stopped at a question.', 'Cancelled')),
+  )
+
+export const askText = (message: string): Effect.Effect<string, Problem> => ask(Prompt.String({ message }))
+
+/** An option's value, which is asked for in a terminal if it was left out. */
+export function required(
+  value: string | undefined,
+  option: string,
+  question: string,
+): Effect.Effect<string, Problem> {
+  if (value !== undefined) return Effect.succeed(value)
+  return inTerminal() ? askText(question) : wrongUsage(`The option --${option} is missing.`)
+}
+
+export interface Secret {
+  readonly variable: string
+  readonly name: string
+  /** A secret that is being chosen is typed twice, since nobody can look it up later. */
+  readonly isNew: boolean
+}
+
+/** Secrets are never options, which other users and the shell's history can read. */
+export const secret = Effect.fnUntraced(function* ({
+  variable,
+  name,
+  isNew,
+}: Secret): Effect.fn.Return<Redacted.Redacted, Problem> {
+  const given = process.env[variable]
+  if (given) return Redacted.make(given)
+  if (!inTerminal()) return yield* wrongUsage(`Set ${variable} to the ${name}, or run this in a terminal.`)
+  for (;;) {
+    const typed = yield* ask(Prompt.Password({ message: isNew ? `Choose the ${name}` : `Enter the ${name}` }))
+    if (Redacted.value(typed) === '') continue
+    if (
+      !isNew ||
+      Redacted.value(yield* ask(Prompt.Password({ message: 'Once more' }))) === Redacted.value(typed)
+    )
+      return typed
+    yield* tell('Those two differ.')
+  }
+})
