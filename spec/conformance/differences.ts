@@ -46,7 +46,7 @@ export const differences = {
     holdfast: 'named',
   },
   weakPassword: {
-    reason: 'A password needs 12 characters or more, and must not be trivial to guess.',
+    reason: 'A password needs 12 characters or more.',
     reference: '200',
     holdfast: '400 InvalidPassword',
   },

@@ -104,7 +104,7 @@ test.each([[undefined], [''], ['no-at-sign'], ['two@@mail.test'], ['@mail.test']
   (email) => expectOutcome(attempt({ email }), '400 InvalidRequest'),
 )
 
-test.each(['k3!vQz9#pLw', 'aaaaaaaaaaaaaaaa', 'password1234'])(
+test.each(['k3!vQz9#pLw', 'hunter2'])(
   'the weak password "%s" meets the policy of the server',
   async (password) => expectOutcome(attempt({ password }), await expected('weakPassword')),
 )

@@ -1,0 +1,34 @@
+import { join } from 'node:path'
+import { Effect, Layer, type Scope } from 'effect'
+import type { RelayFoundations } from '../actors/relay/relay-services.ts'
+import { MasterKey } from '../runtime/keys/master-key.ts'
+import { openMasterKey } from '../runtime/keys/master-key-file.ts'
+import type { Problem } from '../runtime/problem.ts'
+import { RelaySettings } from '../runtime/relay-settings.ts'
+import { BlobFiles, blobFolder } from '../runtime/repo/blob-files.ts'
+import { directorySchema, relaySchema } from '../runtime/store/schemas.ts'
+import { sqliteLayer } from '../runtime/store/sqlite.ts'
+import { checkSqlite, holdLock } from '../runtime/store/sqlite-file.ts'
+
+export const directoryFileIn = (folder: string): string => join(folder, 'directory.sqlite')
+const relayFileIn = (folder: string): string => join(folder, 'relay.sqlite')
+
+/** Makes this process the folder's only server, unless it holds data that this version cannot read. */
+export const claimFolder = (folder: string): Effect.Effect<void, Problem, Scope.Scope> =>
+  checkSqlite(relayFileIn(folder), relaySchema).pipe(
+    Effect.andThen(checkSqlite(directoryFileIn(folder), directorySchema)),
+    Effect.andThen(
+      holdLock(join(folder, 'server.lock'), `Another server is already running on the folder ${folder}.`),
+    ),
+  )
+
+/** A relay's foundations on one machine. */
+export const foundationsIn = (
+  folder: string,
+  settings: RelaySettings['Service'],
+): Layer.Layer<RelayFoundations, Problem> =>
+  Layer.mergeAll(
+    Layer.succeed(RelaySettings, settings),
+    Layer.succeed(BlobFiles, blobFolder(join(folder, 'blobs'))),
+    Layer.effect(MasterKey, openMasterKey(join(folder, 'master.key'))),
+  ).pipe(Layer.provideMerge(sqliteLayer(relayFileIn(folder), relaySchema)))

@@ -1,0 +1,88 @@
+import type { Server, ServerWebSocket } from 'bun'
+import { Effect, type Scope } from 'effect'
+import { SECOND } from '../../machines/durations.ts'
+import { invalid, messageOf, type Problem } from '../../runtime/problem.ts'
+import { hasCode } from '../../runtime/store/durable-file.ts'
+
+/** What an upgraded request does with its socket. */
+export interface SocketSession {
+  open(socket: Socket): void
+  drain(): void
+  close(): void
+}
+
+export type Socket = ServerWebSocket<SocketSession>
+export type HttpServer = Server<SocketSession>
+
+/** Gives no response for a request that it has upgraded. */
+export type Handler = (request: Request, server: HttpServer) => Promise<Response | undefined> | Response
+
+export interface Listener {
+  readonly port: number
+  /** Answers with `handler` while the scope is open. When it closes, requests under way may finish. */
+  serve(handler: Handler): Effect.Effect<void, never, Scope.Scope>
+}
+
+const DRAIN_TIME = 5 * SECOND
+
+/** Takes the port at once, since services need to know it, and holds requests until `serve` is called. */
+export const listen = Effect.fnUntraced(function* (
+  hostname: string,
+  port: number,
+): Effect.fn.Return<Listener, Problem, Scope.Scope> {
+  const ready = Promise.withResolvers<Handler>()
+  const sockets = new Set<Socket>()
+  let handle: Handler = async (request, server) => (await ready.promise)(request, server)
+
+  const start = (): HttpServer =>
+    Bun.serve<SocketSession>({
+      hostname,
+      port,
+      development: false,
+      reusePort: false,
+      idleTimeout: 120,
+      // Each route has its own limit, and a refusal that names it.
+      maxRequestBodySize: Number.MAX_SAFE_INTEGER,
+      fetch: (request, server) => handle(request, server),
+      websocket: {
+        maxPayloadLength: 1024,
+        open(socket) {
+          sockets.add(socket)
+          socket.data.open(socket)
+        },
+        message() {},
+        drain: (socket) => socket.data.drain(),
+        close(socket) {
+          sockets.delete(socket)
+          socket.data.close()
+        },
+      },
+    })
+  const refusal = (error: unknown): Problem =>
+    invalid(
+      hasCode(error, 'EADDRINUSE')
+        ? `Port ${port} is in use. Choose another with --port.`
+        : `Cannot listen on port ${port}: ${messageOf(error)}`,
+      'CannotListen',
+    )
+  const server = yield* Effect.acquireRelease(Effect.try({ try: start, catch: refusal }), (started) =>
+    Effect.sync(() => void started.stop(true)),
+  )
+
+  const drain = Effect.promise(async () => {
+    void server.stop()
+    for (const socket of sockets) socket.close(1001, 'The server is stopping')
+    for (const end = Date.now() + DRAIN_TIME; server.pendingRequests > 0 && Date.now() < end; )
+      await Bun.sleep(10)
+  })
+
+  return {
+    port: server.port ?? port,
+    serve: (handler) =>
+      Effect.suspend(() => {
+        handle = handler
+        ready.resolve(handler)
+        return Effect.addFinalizer(() => drain)
+      }),
+  }
+})

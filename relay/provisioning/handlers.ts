@@ -1,0 +1,120 @@
+import { Effect, Layer } from 'effect'
+import { HttpApiBuilder } from 'effect/http-api'
+import { type Account, Accounts } from '../../actors/relay/accounts.ts'
+import { Devices } from '../../actors/relay/devices.ts'
+import { registerWallet } from '../../actors/relay/sign-up.ts'
+import { networkStatus, phaseOf, signerOf } from '../../machines/account.ts'
+import { vetApplicant } from '../../runtime/accounts/applicant.ts'
+import { escrowFirstShare, escrowOf } from '../../runtime/accounts/escrow.ts'
+import { ProvisioningApi, RequestKey } from '../../runtime/api/provisioning.ts'
+import { Crawlers } from '../../runtime/firehose/crawlers.ts'
+import { parseDidKey } from '../../runtime/keys/did-key.ts'
+import { SHARE_BYTES } from '../../runtime/keys/root-key.ts'
+import { invalid, Problem } from '../../runtime/problem.ts'
+import { RelaySettings } from '../../runtime/relay-settings.ts'
+import { VERSION } from '../../runtime/version.ts'
+
+/** The id of the account whose device signed the request. */
+const callerId: Effect.Effect<string, Problem, RequestKey | Devices> = Effect.gen(function* () {
+  return (yield* (yield* Devices).authenticate(yield* RequestKey)).account
+})
+
+const caller: Effect.Effect<Account, Problem, RequestKey | Devices | Accounts> = Effect.gen(function* () {
+  const account = yield* (yield* Accounts).get(yield* callerId)
+  return (
+    account ??
+    (yield* new Problem({ status: 409, code: 'DidMissing', message: 'This account has no DID yet.' }))
+  )
+})
+
+const isoTime = (time: number | null): string | null => (time === null ? null : new Date(time).toISOString())
+
+const crawlStatus = Effect.map(
+  Crawlers.use(({ status }) => status),
+  (status) => ({ ...status, lastAcceptedAt: isoTime(status.lastAcceptedAt) }),
+)
+
+const open = HttpApiBuilder.group(ProvisioningApi, 'open', (handlers) =>
+  handlers.handleAll({
+    describeRelay: () =>
+      RelaySettings.useSync(({ url, directory, handleDomains }) => ({
+        url,
+        directory,
+        handleDomains,
+        version: VERSION,
+      })),
+    checkAccount: ({ payload }) => vetApplicant(payload),
+  }),
+)
+
+const onboarding = HttpApiBuilder.group(ProvisioningApi, 'onboarding', (handlers) =>
+  handlers.handleAll({
+    createAccount: Effect.fnUntraced(function* ({ payload }) {
+      const device = yield* registerWallet(payload, {
+        publicKey: yield* RequestKey,
+        name: payload.deviceName,
+      })
+      return { accountId: device.account, deviceId: device.id, relay: (yield* RelaySettings).url }
+    }),
+
+    createRelayKeys: Effect.fnUntraced(function* () {
+      return yield* (yield* Accounts).keys(yield* callerId)
+    }),
+
+    createDid: Effect.fnUntraced(function* ({
+      payload: { operation, relay_signing_key, relay_rotation_key },
+    }) {
+      const id = yield* callerId
+      if (
+        relay_signing_key !== operation.verificationMethods.atproto ||
+        relay_rotation_key !== operation.rotationKeys.at(-1)
+      ) {
+        return yield* invalid('The relay_signing_key and relay_rotation_key must be those in the operation.')
+      }
+      return { did: yield* (yield* Accounts).publish(id, operation) }
+    }),
+
+    escrowShare: Effect.fnUntraced(function* ({ payload: { shareSet, share } }) {
+      const { id } = yield* caller
+      if (!parseDidKey(shareSet)) return yield* invalid("The shareSet must be the root's did:key.")
+      // The last byte is the share's x coordinate, and a share at zero would be the secret itself.
+      if (share.length !== SHARE_BYTES || share.at(-1) === 0)
+        return yield* invalid(`The share must be one of ${SHARE_BYTES} bytes.`)
+      yield* escrowFirstShare(id, shareSet, share)
+    }),
+
+    requestCrawl: () =>
+      caller.pipe(Effect.andThen(Crawlers.use(({ request }) => request)), Effect.andThen(crawlStatus)),
+  }),
+)
+
+const account = HttpApiBuilder.group(ProvisioningApi, 'account', (handlers) =>
+  handlers.handleAll({
+    status: Effect.fnUntraced(function* () {
+      const { id: accountId, did, handle, state } = yield* caller
+      const devices = (yield* (yield* Devices).list(accountId)).map(
+        ({ id, name, state: { value, context } }) => ({
+          id,
+          name,
+          role: context.role,
+          state: value,
+          lastSeenAt: isoTime(context.lastSeenAt),
+        }),
+      )
+      return {
+        accountId,
+        did,
+        handle,
+        relay: (yield* RelaySettings).url,
+        status: networkStatus(state),
+        phase: phaseOf(state),
+        signer: signerOf(state),
+        devices,
+        escrow: (yield* escrowOf(accountId))?.shareSet ?? null,
+        crawl: yield* crawlStatus,
+      }
+    }),
+  }),
+)
+
+export const provisioningHandlers = Layer.mergeAll(open, onboarding, account)

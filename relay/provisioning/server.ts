@@ -1,0 +1,98 @@
+import { Clock, Effect, Layer, Redacted, type Scope } from 'effect'
+import {
+  HttpEffect,
+  HttpRouter,
+  HttpServer,
+  HttpServerError,
+  HttpServerRequest,
+  HttpServerResponse,
+} from 'effect/http'
+import { HttpApiBuilder, HttpApiMiddleware } from 'effect/http-api'
+import type { RelayServices } from '../../actors/relay/relay-services.ts'
+import { spendNonce } from '../../runtime/accounts/device-rows.ts'
+import { errorBody } from '../../runtime/api/errors.ts'
+import { DeviceSignature, Problems, ProvisioningApi, RequestKey } from '../../runtime/api/provisioning.ts'
+import { verifyRequest } from '../../runtime/api/request-signature.ts'
+import { attempt, attemptAsync, invalid, type Problem } from '../../runtime/problem.ts'
+import { RelaySettings } from '../../runtime/relay-settings.ts'
+import { Database } from '../../runtime/store/database.ts'
+import { bodyBytes, mediaTypeOf, parseJsonBody } from '../http/body.ts'
+import { notFound, problemFrom, problemResponse } from '../http/respond.ts'
+import { provisioningHandlers } from './handlers.ts'
+
+const BODY_LIMIT = 64 * 1024
+
+const deviceSignature = Layer.effect(
+  DeviceSignature,
+  Effect.gen(function* () {
+    const { url: relay } = yield* RelaySettings
+    const withDatabase = Effect.provideService(Database, yield* Database)
+    return {
+      device: Effect.fnUntraced(function* (handler, { credential }) {
+        const { method, url: path, arrayBuffer } = yield* HttpServerRequest.HttpServerRequest
+        const body = new Uint8Array(yield* Effect.orDie(arrayBuffer))
+        const now = yield* Clock.currentTimeMillis
+        const { key, time, nonce } = yield* attempt(() =>
+          verifyRequest({ relay, method, path, body }, Redacted.value(credential), now),
+        )
+        yield* withDatabase(spendNonce(`${key} ${nonce}`, time))
+        return yield* Effect.provideService(handler, RequestKey, key)
+      }),
+    }
+  }),
+)
+
+const problems = HttpApiMiddleware.layerSchemaErrorTransform(Problems, ({ kind, cause }) =>
+  kind === 'Body' || kind === 'ResponseHeaders'
+    ? Effect.die(cause)
+    : invalid(`Invalid request: ${cause.message.replace(/\s+/g, ' ').slice(0, 500)}`),
+)
+
+const refuse = (problem: Problem): Response => problemResponse(problem, errorBody(problem))
+
+/** The request with its body read, within the limit, and known to be JSON. */
+async function bounded(request: Request): Promise<Request> {
+  const body = await bodyBytes(request, BODY_LIMIT)
+  if (body.length > 0) {
+    if (mediaTypeOf(request) !== 'application/json')
+      throw invalid('The Content-Type must be application/json.')
+    parseJsonBody(body)
+  }
+  const headers = {
+    authorization: request.headers.get('authorization') ?? '',
+    'content-type': 'application/json',
+  }
+  return new Request(request.url, {
+    method: request.method,
+    headers,
+    body: body.length > 0 ? body : undefined,
+  })
+}
+
+/** Serves `/v1`. */
+export const provisioningServer: Effect.Effect<
+  (request: Request) => Effect.Effect<Response>,
+  never,
+  RelayServices | Scope.Scope
+> = Effect.gen(function* () {
+  const routes = yield* HttpRouter.toHttpEffect(
+    HttpApiBuilder.layer(ProvisioningApi).pipe(
+      Layer.provide(provisioningHandlers),
+      Layer.provide([deviceSignature, problems, HttpServer.layerServices]),
+    ),
+  )
+  const answer = routes.pipe(
+    Effect.catchIf(HttpServerError.isHttpServerError, notFound),
+    Effect.catchCause((cause) =>
+      Effect.map(problemFrom(cause, '/v1'), (problem) => HttpServerResponse.fromWeb(refuse(problem))),
+    ),
+  )
+  const handle = HttpEffect.toWebHandlerWith<RelayServices, Effect.Services<typeof answer>>(
+    yield* Effect.context<RelayServices>(),
+  )(answer)
+  return (request) =>
+    Effect.catch(
+      attemptAsync(async () => handle(await bounded(request))),
+      (problem) => Effect.succeed(refuse(problem)),
+    )
+})

@@ -1,0 +1,111 @@
+import type { LexValue } from '@atproto/lex-data'
+import { lexStringify } from '@atproto/lex-json'
+import { LexValidationError, Procedure, Query } from '@atproto/lex-schema'
+import { Effect } from 'effect'
+import type { RelayServices } from '../../actors/relay/relay-services.ts'
+import { attempt, attemptAsync, invalid, Problem } from '../../runtime/problem.ts'
+import { toLexValue } from '../../runtime/repo/data-model.ts'
+import { Lexicons } from '../../runtime/repo/lexicons.ts'
+import { bodyBytes, mediaTypeOf, parseJsonBody } from '../http/body.ts'
+import { problemFrom, problemResponse } from '../http/respond.ts'
+import type { Method, Served } from './method.ts'
+
+const USUAL_BODY_LIMIT = 150 * 1024
+const JSON_TYPE = 'application/json'
+
+/** Runs a lexicon's check, whose complaint names the field at fault. */
+export function checked<A>(check: () => A): A {
+  try {
+    return check()
+  } catch (error) {
+    throw error instanceof LexValidationError ? invalid(error.message.slice(0, 1000)) : error
+  }
+}
+
+function expectVerb(request: Request, verb: string): void {
+  if ((request.method === 'HEAD' ? 'GET' : request.method) !== verb) {
+    throw invalid(`This method takes ${verb}, not ${request.method}.`)
+  }
+}
+
+/** A JSON body, checked. Any other kind is left for the handler to stream. */
+async function inputOf(request: Request, { input }: Procedure, method: Method): Promise<unknown> {
+  if (input.encoding === undefined) return undefined
+  const type = mediaTypeOf(request)
+  if (!type || !input.matchesEncoding(type)) throw invalid(`The Content-Type must be ${input.encoding}.`)
+  if (input.encoding !== JSON_TYPE) return undefined
+  const json = parseJsonBody(await bodyBytes(request, method.bodyLimit ?? USUAL_BODY_LIMIT))
+  return checked(() => input.schema?.parse(toLexValue(json, method.envelope)))
+}
+
+function render(output: unknown, request: Request): Response {
+  const response =
+    output instanceof Response
+      ? output
+      : output === undefined
+        ? new Response(null)
+        : new Response(lexStringify(output as LexValue), {
+            headers: { 'content-type': `${JSON_TYPE}; charset=utf-8` },
+          })
+  if (request.headers.has('authorization')) response.headers.set('cache-control', 'private')
+  return response
+}
+
+const serve = Effect.fnUntraced(function* (
+  method: Method,
+  schema: Query | Procedure,
+  request: Request,
+  url: URL,
+): Effect.fn.Return<Response, Problem, RelayServices> {
+  const params = yield* attempt(() => {
+    expectVerb(request, schema instanceof Query ? 'GET' : 'POST')
+    return checked(() => schema.parameters.fromURLSearchParams(url.searchParams))
+  })
+  const caller = yield* method.auth(request)
+  const input = schema instanceof Query ? params : yield* attemptAsync(() => inputOf(request, schema, method))
+  return render(yield* method.handle({ request, input, caller }), request)
+})
+
+/** Renders whatever goes wrong as the protocol's error. */
+export const withXrpcErrors = <A, R>(
+  route: string,
+  answer: Effect.Effect<A, Problem, R>,
+): Effect.Effect<A | Response, never, R> =>
+  Effect.catchCause(answer, (cause) =>
+    Effect.map(problemFrom(cause, route), (problem) =>
+      problemResponse(problem, { error: problem.code, message: problem.message }),
+    ),
+  )
+
+/** Serves each method by its lexicon. */
+export function dispatcher(
+  methods: ReadonlyArray<Method>,
+): (nsid: string, request: Request, url: URL) => Served<Response> {
+  const byName = new Map(methods.map((method) => [method.nsid, method]))
+  const schemas = new Map<string, Query | Procedure>()
+
+  const compile = Effect.fnUntraced(function* (nsid: string) {
+    const catalog = yield* Lexicons
+    const schema = yield* Effect.promise(
+      async () => (await catalog.main(nsid, 'query')) ?? catalog.main(nsid, 'procedure'),
+    )
+    if (!(schema instanceof Query || schema instanceof Procedure))
+      return yield* Effect.die(`${nsid} has no lexicon`)
+    schemas.set(nsid, schema)
+    return schema
+  })
+
+  return (nsid, request, url) => {
+    const [method, schema] = [byName.get(nsid), schemas.get(nsid)]
+    if (!method) {
+      return new Problem({
+        status: 501,
+        code: 'MethodNotImplemented',
+        message: `This relay has no method ${nsid}.`,
+      })
+    }
+    return schema
+      ? serve(method, schema, request, url)
+      : Effect.flatMap(compile(nsid), (made) => serve(method, made, request, url))
+  }
+}

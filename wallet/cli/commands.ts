@@ -1,0 +1,56 @@
+import { Effect } from 'effect'
+import { Command } from 'effect/cli'
+import { jsonOption, switchOption, textOption } from '../../runtime/terminal/options.ts'
+
+// Each command loads its code when it runs, so that none pays for the others.
+
+const shared = {
+  home: textOption('home', 'DIR', "The wallet's folder (default: ~/.holdfast/wallet)"),
+  yes: switchOption('yes', 'Skip confirmations'),
+  json: jsonOption,
+}
+
+const create = Command.make(
+  'create',
+  {
+    relay: textOption('relay', 'URL', 'The relay that will host the account'),
+    plc: textOption(
+      'plc',
+      'URL',
+      'The directory to trust (default: the public one; for a relay on loopback, its port + 1)',
+    ),
+    handle: textOption('handle', 'HANDLE', "The handle, or a bare name under the relay's domain"),
+    email: textOption('email', 'ADDRESS', "The account's email"),
+    cloudShare: textOption('cloud-share', 'FILE', "Where to save share 1 (default: in the wallet's folder)"),
+    phraseFile: textOption(
+      'phrase-file',
+      'FILE',
+      'The phrase as you saved it, to confirm it without a terminal',
+    ),
+    ...shared,
+  },
+  (options) =>
+    Effect.flatMap(
+      Effect.promise(() => import('./create.ts')),
+      ({ create }) => create(options),
+    ),
+).pipe(
+  Command.withDescription('Create an identity whose root key only you hold. Run it again to resume.'),
+  Command.withExamples([
+    {
+      command: 'holdfast wallet create --relay localhost:2583 --handle alice.test --email alice@example.com',
+    },
+  ]),
+)
+
+const status = Command.make('status', shared, (options) =>
+  Effect.flatMap(
+    Effect.promise(() => import('./status.ts')),
+    ({ status }) => status(options),
+  ),
+).pipe(Command.withDescription('Show the identity, who holds its repo, and its devices'))
+
+export const walletCommand = Command.make('wallet').pipe(
+  Command.withDescription('Keep the root key of an identity'),
+  Command.withSubcommands([create, status]),
+)

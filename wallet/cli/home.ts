@@ -1,0 +1,86 @@
+import { existsSync } from 'node:fs'
+import { homedir } from 'node:os'
+import { join, resolve } from 'node:path'
+import { Effect, Layer } from 'effect'
+import { FetchHttpClient } from 'effect/http'
+import { noIdentity } from '../../actors/wallet/identity.ts'
+import { KeyWrap, type WalletServices, WalletStore } from '../../actors/wallet/wallet-services.ts'
+import { unwrapWithPassphrase, wrapWithPassphrase } from '../../runtime/keys/passphrase-wrap.ts'
+import type { Problem } from '../../runtime/problem.ts'
+import { sqlActorStore } from '../../runtime/store/actors.ts'
+import { Database } from '../../runtime/store/database.ts'
+import { walletSchema } from '../../runtime/store/schemas.ts'
+import { sqliteLayer } from '../../runtime/store/sqlite.ts'
+import { checkSqlite, holdLock } from '../../runtime/store/sqlite-file.ts'
+import { keepInVault, readVault } from '../../runtime/store/vault.ts'
+import { secret } from '../../runtime/terminal/prompts.ts'
+
+export interface WalletOptions {
+  readonly home: string | undefined
+  readonly yes: boolean
+  readonly json: boolean
+}
+
+export const homeOf = ({ home }: WalletOptions): string =>
+  resolve(home ?? join(homedir(), '.holdfast', 'wallet'))
+
+const databaseIn = (home: string): string => join(home, 'wallet.sqlite')
+
+export const walletExists = (home: string): boolean => existsSync(databaseIn(home))
+
+const store = Layer.effect(
+  WalletStore,
+  Effect.gen(function* () {
+    const provide = Effect.provideService(Database, yield* Database)
+    return {
+      actors: yield* sqlActorStore,
+      read: (name) => provide(readVault(name)),
+      keep: (name, value) => provide(keepInVault(name, value)),
+    }
+  }),
+)
+
+/** One command is one use of the root key: it asks for the passphrase once, and forgets it when it ends. */
+const passphraseWrap = Layer.sync(KeyWrap, () => {
+  const opened = new Map<string, Uint8Array>()
+  const passphrase = {
+    variable: 'HOLDFAST_PASSPHRASE',
+    name: 'passphrase that locks the root key on this device',
+  }
+  return {
+    wrap: Effect.fnUntraced(function* (label, plain) {
+      const wrapped = yield* wrapWithPassphrase(yield* secret({ ...passphrase, isNew: true }), label, plain)
+      opened.set(wrapped, plain)
+      return wrapped
+    }),
+    unwrap: Effect.fnUntraced(function* (label, wrapped) {
+      const plain =
+        opened.get(wrapped) ??
+        (yield* unwrapWithPassphrase(yield* secret({ ...passphrase, isNew: false }), label, wrapped))
+      opened.set(wrapped, plain)
+      return plain
+    }),
+  }
+})
+
+const walletIn = (home: string): Layer.Layer<WalletServices, Problem> =>
+  Layer.mergeAll(
+    Layer.provide(store, sqliteLayer(databaseIn(home), walletSchema)),
+    passphraseWrap,
+    FetchHttpClient.layer,
+  )
+
+/** For commands that run no ceremony. Any number of them can share the folder. */
+export const existingWallet = (home: string): Layer.Layer<WalletServices, Problem> =>
+  Layer.unwrap(Effect.suspend(() => (walletExists(home) ? Effect.succeed(walletIn(home)) : noIdentity())))
+
+/** For a ceremony, which must not run twice at once. */
+export const lockedWallet = (home: string): Layer.Layer<WalletServices, Problem> =>
+  Layer.unwrap(
+    checkSqlite(databaseIn(home), walletSchema).pipe(
+      Effect.andThen(
+        holdLock(join(home, 'ceremony.lock'), `Another command is changing the wallet in ${home}.`),
+      ),
+      Effect.as(walletIn(home)),
+    ),
+  )
