@@ -1,0 +1,88 @@
+import { Effect } from 'effect'
+import fc from 'fast-check'
+import { accountMachine } from '../../machines/account.ts'
+import { deviceMachine } from '../../machines/device.ts'
+import { DAY, HOUR, MINUTE, SECOND } from '../../machines/durations.ts'
+import { onboardingMachine } from '../../machines/onboarding.ts'
+
+const setback = { code: 'Oops', message: 'It went wrong.' }
+const keys = { signingKey: 'signing', rotationKey: 'rotation' }
+const choices = { relay: 'relay', directory: 'directory', handle: 'handle', email: 'email' }
+
+/** One of each event that a machine knows, with every field that any of them has. */
+const eventsOf = (machine, ...fieldSets) =>
+  fieldSets.flatMap((fields) =>
+    machine.events.filter((type) => !type.startsWith('xstate.')).map((type) => ({ ...fields, type })),
+  )
+
+const accountEvents = eventsOf(accountMachine, { keys, setback, did: 'did:plc:one', desktop: 'mac' })
+
+const published = ['keys.issued', 'genesis.accepted', 'did.published']
+
+export const samples = {
+  account: {
+    machine: accountMachine,
+    inputs: [{ hasWallet: true }, { hasWallet: false }],
+    openings: [[], published, [...published, 'promotion.started', 'promotion.finished']],
+    events: [
+      ...accountEvents,
+      ...accountEvents
+        .filter(({ type }) => /^(promotion|desktop)\./.test(type))
+        .map((event) => ({ ...event, desktop: 'pc' })),
+      { type: 'genesis.accepted', did: 'did:plc:two' },
+    ],
+  },
+  device: {
+    machine: deviceMachine,
+    inputs: [{ role: 'phone' }, { role: 'desktop' }],
+    events: eventsOf(deviceMachine, { at: 1 }),
+  },
+  onboarding: {
+    machine: onboardingMachine,
+    inputs: [undefined],
+    events: eventsOf(onboardingMachine, {
+      ...choices,
+      choices,
+      setback,
+      endpoint: 'endpoint',
+      rootKey: 'root',
+      relayKeys: keys,
+      did: 'did',
+      cloudShare: 'file',
+    }),
+  },
+}
+
+const always = (value) => new Proxy({}, { get: () => () => value })
+
+/** A machine whose work never ends by itself, so that a test decides every outcome. */
+export const puppet = (machine) => ({
+  machine,
+  migrations: [],
+  work: always(Effect.never),
+  changes: always(Effect.succeed([])),
+  memory: () => undefined,
+})
+
+/**
+ * Random histories. `event` picks among all events, and `possible` among those that the state takes, which
+ * is what gets a run deep into a machine. `restart` is a downtime, and `wait` is time with the host up.
+ */
+export const histories = fc.array(
+  fc.oneof(
+    { weight: 2, arbitrary: fc.record({ event: fc.nat() }) },
+    { weight: 10, arbitrary: fc.record({ possible: fc.nat() }) },
+    { weight: 2, arbitrary: fc.record({ restart: fc.constantFrom(0, 0, MINUTE, HOUR, DAY, 31 * DAY) }) },
+    { weight: 1, arbitrary: fc.record({ wait: fc.constantFrom(SECOND, 30 * SECOND, 3 * MINUTE) }) },
+  ),
+  { minLength: 10, maxLength: 45, size: 'max' },
+)
+
+/** Events that end a machine are kept for the `event` moves, or few runs would last. */
+const endings = new Set(['deletion.ordered', 'device.revoked'])
+
+export function pickEvent(move, events, state) {
+  if ('event' in move) return events[move.event % events.length]
+  const possible = events.filter((event) => !endings.has(event.type) && state.can(event))
+  return possible[move.possible % possible.length] ?? events[0]
+}
