@@ -1,0 +1,63 @@
+// Writes docs/machines.md from the machines. With --check it only says whether the page is up to date.
+import type { AnyStateMachine, AnyStateNode } from 'xstate'
+import { accountMachine } from '../machines/account.ts'
+import { deviceMachine } from '../machines/device.ts'
+import { statesOf, toMermaid } from '../machines/diagram.ts'
+import { DAY, HOUR, MINUTE, SECOND } from '../machines/durations.ts'
+import { onboardingMachine } from '../machines/onboarding.ts'
+
+const machines: ReadonlyArray<AnyStateMachine> = [accountMachine, deviceMachine, onboardingMachine]
+const units = [
+  [DAY, 'd'],
+  [HOUR, 'h'],
+  [MINUTE, 'min'],
+  [SECOND, 's'],
+] as const
+
+function duration(ms: number): string {
+  const [size, unit] = units.find(([candidate]) => ms % candidate === 0) ?? [1, 'ms']
+  return `${ms / size} ${unit}`
+}
+
+function row(node: AnyStateNode): string {
+  const work = [node, ...statesOf(node).filter(({ description }) => !description)].flatMap(
+    ({ invoke }) => invoke,
+  )
+  const waits = [
+    ...work.map(({ src }) => `\`${src}\``),
+    ...node.after.map(
+      ({ delay }) => `${delay}, ${duration(Number(node.machine.implementations.delays[String(delay)]))}`,
+    ),
+  ]
+  return `| \`${node.path.join('.')}\` | ${node.description} | ${waits.join('; ')} |`
+}
+
+const section = (machine: AnyStateMachine): string => `## ${machine.id}
+
+${machine.root.description}
+
+\`\`\`mermaid
+${toMermaid(machine)}
+\`\`\`
+
+| State | Meaning | Work or deadline |
+| --- | --- | --- |
+${statesOf(machine.root)
+  .filter(({ description }) => description)
+  .map(row)
+  .join('\n')}
+`
+
+const page = `# Machines
+
+\`npm run docs\` writes this page from \`machines/\`, and CI checks that it is current. States are conditions and
+events are facts. [Architecture](architecture.md#the-host) says how they are run and stored.
+
+${machines.map(section).join('\n')}`
+
+const file = Bun.file(new URL('../docs/machines.md', import.meta.url))
+if (!process.argv.includes('--check')) await file.write(page)
+else if (!(await file.exists()) || (await file.text()) !== page) {
+  console.error('docs/machines.md does not match the machines. Run "npm run docs".')
+  process.exitCode = 1
+}
