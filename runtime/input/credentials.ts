@@ -1,6 +1,6 @@
 import { limits } from '../limits.ts'
 import { invalid } from '../problem.ts'
-import { tidy } from './text.ts'
+import { tidy, unquoted } from './text.ts'
 
 export function checkNewPassword(password: string): void {
   const { min, max } = limits.passwordLength
@@ -11,13 +11,12 @@ export function checkNewPassword(password: string): void {
 }
 
 const EMAIL =
-  /^[^\s\p{Cc}@<>(),;:"\\[\]]{1,64}@([\p{L}\p{N}]([\p{L}\p{N}-]*[\p{L}\p{N}])?\.)+[\p{L}][\p{L}\p{N}-]+$/u
+  /^[^\s\p{Cc}\p{Cs}@<>(),;:"\\[\]]{1,64}@([\p{L}\p{N}]([\p{L}\p{N}-]*[\p{L}\p{N}])?\.)+[\p{L}][\p{L}\p{N}-]+$/u
 
 export const tidyEmail = (input: string): string =>
-  tidy(input)
+  unquoted(tidy(input).replace(/^[^<>]*<([^<>]+)>$/, '$1'))
     .toLowerCase()
     .replace(/^mailto:/, '')
-    .replace(/^[^<>]*<([^<>]+)>$/, '$1')
 
 export function parseEmail(input: string): string {
   const email = tidyEmail(input)

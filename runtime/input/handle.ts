@@ -7,7 +7,8 @@ export const tidyHandle = (input: string): string =>
   tidy(input)
     .toLowerCase()
     .replace(/^(at:\/\/|@)/, '')
-    .replace(/\.$/, '')
+    .replaceAll('。', '.')
+    .replace(/[./]$/, '')
 
 function faultIn(handle: string): string | undefined {
   const stray = handle.match(/[^a-z0-9.-]/u)?.[0]

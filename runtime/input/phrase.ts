@@ -1,6 +1,6 @@
 import { entropyToMnemonic, mnemonicToEntropy, validateMnemonic } from '@scure/bip39'
 import { wordlist } from '@scure/bip39/wordlists/english.js'
-import { closest } from 'fastest-levenshtein'
+import { closest, distance } from 'fastest-levenshtein'
 import { invalid, type Problem } from '../problem.ts'
 import { tidy } from './text.ts'
 
@@ -10,21 +10,34 @@ export const formatPhrase = (share: Uint8Array): string => entropyToMnemonic(sha
 
 const refusal = (message: string): Problem => invalid(message, 'InvalidPhrase')
 
-/** The list's word for what was typed. Four letters tell its words apart, so the rest may be left off. */
+/** Four letters tell the list's words apart, so the rest may be left off. */
+const byStem = new Map(wordlist.map((word) => [word.slice(0, 4), word]))
+
+/** The list's word for what was typed. */
 export function wordFor(input: string): string | undefined {
   const typed = tidy(input).toLowerCase()
-  return wordlist.find((word) => word === typed || (typed.length >= 4 && word.startsWith(typed)))
+  const word = byStem.get(typed.slice(0, 4))
+  return word?.startsWith(typed) ? word : undefined
+}
+
+/** For each number from 1 to 24, the words that follow it. A title may hold one too, as in "24 words". */
+function numberedWords(text: string): string[][] {
+  const pairs = [...text.matchAll(/(?<![\d\p{L}])(\d{1,2})[^\d\p{L}\n]*(\p{L}+)/gu)]
+  return Array.from({ length: PHRASE_WORDS }, (_, index) =>
+    pairs.flatMap(([, number, word = '']) => (Number(number) === index + 1 ? [word] : [])),
+  )
 }
 
 /** The words in the order of their numbers, wherever they stand, if each number has one. */
-function byNumber(text: string): string[] | undefined {
-  const numbered = new Map<number, string>()
-  for (const [, number, word = ''] of text.matchAll(/(?<![\d\p{L}])(\d{1,2})[^\d\p{L}\n]*(\p{L}+)/gu)) {
-    // A title may hold a number too, as in "24 words". One that is followed by a listed word wins.
-    if (wordFor(word) || !wordFor(numbered.get(Number(number)) ?? '')) numbered.set(Number(number), word)
-  }
-  const words = Array.from({ length: PHRASE_WORDS }, (_, index) => numbered.get(index + 1))
-  return words.every((word) => word !== undefined) ? words : undefined
+function byNumber(text: string): string[][] {
+  const numbered = numberedWords(text)
+  if (numbered.some((words) => words.length === 0)) return []
+  const picks: ReadonlyArray<(words: string[]) => string | undefined> = [
+    (words) => words.findLast(wordFor),
+    (words) => words.find(wordFor),
+    (words) => words.at(-1),
+  ]
+  return picks.map((pick) => numbered.map((words) => pick(words) ?? words.at(-1) ?? ''))
 }
 
 /** Each run of whole lines that holds 24 words, read across and read down. */
@@ -43,17 +56,43 @@ function byLayout(text: string): string[][] {
   })
 }
 
-function explain(text: string, readings: ReadonlyArray<string[]>): Problem {
-  const strangers = (words: string[]): number => words.filter((word) => !wordFor(word)).length
-  const [best] = readings.toSorted((a, b) => strangers(a) - strangers(b))
-  if (!best)
-    return refusal(`A phrase has ${PHRASE_WORDS} words, and this has ${text.match(/\p{L}+/gu)?.length ?? 0}.`)
-  const index = best.findIndex((word) => !wordFor(word))
-  const typed = best[index]?.slice(0, 30)
-  return refusal(
-    typed === undefined
-      ? 'Every word is in the word list, but they do not add up: one is wrong or out of place.'
-      : `Word ${index + 1}, "${typed}", is not in the word list. Did you mean "${closest(typed, wordlist)}"?`,
+const spelledOut = (words: string[]): string => words.map((word) => wordFor(word) ?? word).join(' ')
+
+const strangers = (words: string[]): number => words.filter((word) => !wordFor(word)).length
+
+/** A reading's first unlisted word, and the listed one that was likely meant. It `mends` if the phrase then adds up. */
+function slipIn(words: string[]): { message: string; mends: boolean } | undefined {
+  const index = words.findIndex((word) => !wordFor(word))
+  const typed = words[index]?.slice(0, 30)
+  if (typed === undefined) return undefined
+  const mending = wordlist.filter(
+    (word) => distance(typed, word) <= 2 && validateMnemonic(spelledOut(words.with(index, word)), wordlist),
+  )
+  const mends = mending.length > 0
+  const meant = closest(typed, mends ? mending : wordlist)
+  return {
+    message: `Word ${index + 1}, "${typed}", is not in the word list. Did you mean "${meant}"?`,
+    mends,
+  }
+}
+
+function explainLength(text: string): string {
+  const numbered = numberedWords(text).map((words) => words.length > 0)
+  return numbered.filter(Boolean).length > PHRASE_WORDS / 2
+    ? `Word ${numbered.indexOf(false) + 1} is missing: a phrase has ${PHRASE_WORDS} words.`
+    : `A phrase has ${PHRASE_WORDS} words, and this has ${text.match(/\p{L}+/gu)?.length ?? 0}.`
+}
+
+function explain(text: string, readings: ReadonlyArray<string[]>): string {
+  if (readings.length === 0) return explainLength(text)
+  const slips = readings
+    .toSorted((a, b) => strangers(a) - strangers(b))
+    .slice(0, PHRASE_WORDS)
+    .map(slipIn)
+  // A word's position depends on how the layout is read, and only the checksum tells which way is right.
+  const slip = slips.find((slip) => slip?.mends) ?? slips[0]
+  return (
+    slip?.message ?? 'Every word is in the word list, but they do not add up: one is wrong or out of place.'
   )
 }
 
@@ -64,10 +103,9 @@ function explain(text: string, readings: ReadonlyArray<string[]>): Problem {
 export function parsePhrase(input: string): Uint8Array[] {
   if (input.length > 10_000) throw refusal('That is far too long to be a recovery phrase.')
   const text = tidy(input).toLowerCase().replace(/\r\n?/g, '\n')
-  const numbered = byNumber(text)
-  const readings = [...(numbered ? [numbered] : []), ...byLayout(text)]
-  const phrases = new Set(readings.map((words) => words.map((word) => wordFor(word) ?? word).join(' ')))
+  const readings = [...byNumber(text), ...byLayout(text)]
+  const phrases = new Set(readings.map(spelledOut))
   const valid = [...phrases].filter((phrase) => validateMnemonic(phrase, wordlist))
-  if (valid.length === 0) throw explain(text, readings)
+  if (valid.length === 0) throw refusal(explain(text, readings))
   return valid.map((phrase) => mnemonicToEntropy(phrase, wordlist))
 }

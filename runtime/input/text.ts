@@ -5,6 +5,9 @@ export const tidy = (text: string): string =>
     .replace(/\p{Default_Ignorable_Code_Point}/gu, '')
     .trim()
 
+/** Without the quotes or angle brackets that came along from a mail or a Windows shell. */
+export const unquoted = (text: string): string => text.replace(/^["'“‘<](.*)["'”’>]$/, '$1')
+
 /** A text file as an editor saved it: UTF-8, or UTF-16 in either order, with or without its mark. */
 export function decodeTextFile(bytes: Uint8Array): string {
   const [first, second] = bytes
