@@ -1,7 +1,8 @@
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { type LexiconDocument, LexiconSchemaBuilder, lexiconDocumentSchema } from '@atproto/lex-document'
-import { Context } from 'effect'
+import { Context, Predicate } from 'effect'
+import { RecordCompiler } from './record-compiler.ts'
 
 export type Compiled = Awaited<ReturnType<LexiconSchemaBuilder['buildFullRef']>>
 
@@ -25,16 +26,35 @@ function withFullReferences(source: Source): unknown {
   })
 }
 
+/** The compiler also takes no object inside another, so each of those becomes a definition of its own. */
+function withoutInlineObjects(source: Source): Source {
+  const hoisted: Record<string, unknown> = {}
+  const hoist = (field: unknown): unknown => {
+    if (!Predicate.hasProperty(field, 'type') || field.type !== 'object') return field
+    const name = `inline-${Object.keys(hoisted).length}`
+    hoisted[name] = field
+    return { type: 'ref', ref: `#${name}` }
+  }
+  const flat: Source = JSON.parse(JSON.stringify(source), (_, def) => {
+    if (def?.type === 'array') return { ...def, items: hoist(def.items) }
+    if (def?.type !== 'object' || !Predicate.isObject(def.properties)) return def
+    const fields = Object.entries(def.properties).map(([name, field]) => [name, hoist(field)])
+    return { ...def, properties: Object.fromEntries(fields) }
+  })
+  return { ...flat, defs: { ...flat.defs, ...hoisted } }
+}
+
 export function catalogOf(sources: ReadonlyArray<Source>): Catalog {
   const byId = new Map(sources.map((source) => [source.id, source]))
   const compiled = new Map<string, Promise<Compiled>>()
   const get = async (nsid: string): Promise<LexiconDocument> => {
     const source = byId.get(nsid)
     if (!source) throw new Error(`There is no lexicon ${nsid}`)
-    return lexiconDocumentSchema.parse(withFullReferences(source))
+    return lexiconDocumentSchema.parse(withFullReferences(withoutInlineObjects(source)))
   }
   const compile = async (nsid: string): Promise<Compiled> => {
-    const builder = new LexiconSchemaBuilder({ get })
+    const isRecord = byId.get(nsid)?.defs.main?.type === 'record'
+    const builder = new (isRecord ? RecordCompiler : LexiconSchemaBuilder)({ get })
     const main = await builder.buildFullRef(`${nsid}#main`)
     await builder.done()
     return main
@@ -46,7 +66,7 @@ export function catalogOf(sources: ReadonlyArray<Source>): Catalog {
 }
 
 /** The lexicons that Bluesky publishes. Their package's entry point would load its whole client too. */
-function published(): ReadonlyArray<Source> {
+export function published(): ReadonlyArray<Source> {
   const require = createRequire(import.meta.url)
   return require(join(dirname(require.resolve('@atproto/api')), 'client/lexicons.js')).schemas
 }
