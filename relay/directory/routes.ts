@@ -12,8 +12,9 @@ import type { Database, Stored } from '../../runtime/store/database.ts'
 import { VERSION } from '../../runtime/version.ts'
 import { bodyBytes, parseJsonBody } from '../http/body.ts'
 import { openToAllOrigins } from '../http/cors.ts'
-import type { Handler } from '../http/listener.ts'
+import type { Handler, HttpServer } from '../http/listener.ts'
 import { notFound, problemFrom, problemResponse } from '../http/respond.ts'
+import { exportStream, sequenced } from './export-stream.ts'
 
 const BODY_LIMIT = 100_000
 const EXPORT_PAGE = 1000
@@ -21,8 +22,6 @@ const EXPORT_PAGE = 1000
 const missing = (message: string): Problem => new Problem({ status: 404, code: 'NotFound', message })
 
 const audited = ({ seq: _, ...entry }: LedgerEntry): object => entry
-
-const sequenced = ({ nullified: _, ...entry }: LedgerEntry): object => ({ type: 'sequenced_op', ...entry })
 
 function exportPage({ searchParams }: URL): Stored<Response> {
   const count = Number(searchParams.get('count') ?? EXPORT_PAGE)
@@ -54,17 +53,19 @@ function view(did: string, name: string, ledger: ReadonlyArray<LedgerEntry>): Re
   return Response.json(documentOf(did, data), { headers: { 'content-type': 'application/did+ld+json' } })
 }
 
-function route(request: Request): Stored<Response> {
+function route(request: Request, server: HttpServer): Stored<Response | undefined> {
   const url = new URL(request.url)
   const [, first = '', ...rest] = url.pathname.split('/')
   const did = first.replace(/%3a/gi, ':')
-  if (first === '_health') return Effect.succeed(Response.json({ version: VERSION }))
-  if (first === 'export' && rest.length === 0) return exportPage(url)
+  const reads = request.method === 'GET' || request.method === 'HEAD'
+  if (reads && url.pathname === '/export/stream') return exportStream(request, url, server)
+  if (reads && first === '_health') return Effect.succeed(Response.json({ version: VERSION }))
+  if (reads && first === 'export' && rest.length === 0) return exportPage(url)
   if (!did.startsWith('did:')) return notFound()
-  if (request.method !== 'POST') {
+  if (reads) {
     return Effect.flatMap(ledgerOf(did), (ledger) => attempt(() => view(did, rest.join('/'), ledger)))
   }
-  if (rest.length > 0) return notFound()
+  if (request.method !== 'POST' || rest.length > 0) return notFound()
   return attemptAsync(async () => parseJsonBody(await bodyBytes(request, BODY_LIMIT))).pipe(
     Effect.flatMap((operation) => appendToLedger(did, operation)),
     Effect.as(new Response('OK')),
@@ -75,8 +76,8 @@ function route(request: Request): Stored<Response> {
 export const directoryRouter: Effect.Effect<Handler, never, Database> = Effect.map(
   Effect.context<Database>(),
   (services) =>
-    openToAllOrigins((request) =>
-      Effect.suspend(() => route(request)).pipe(
+    openToAllOrigins((request, server) =>
+      Effect.suspend(() => route(request, server)).pipe(
         Effect.catchCause((cause) =>
           Effect.map(problemFrom(cause, 'The directory'), (problem) =>
             problemResponse(problem, { message: problem.message }),

@@ -1,8 +1,8 @@
 import { Clock, Effect } from 'effect'
 import { attempt, invalid, type Problem } from '../problem.ts'
-import { all, type Database, type Statement, type Stored, sql, transact } from '../store/database.ts'
+import { all, type Database, first, type Statement, type Stored, sql, transact } from '../store/database.ts'
 import { checkOperationRate, parseNewOperation } from './plc-limits.ts'
-import { admit, type LogEntry } from './plc-log.ts'
+import { admit, type LogEntry, RECOVERY_WINDOW } from './plc-log.ts'
 import { cidOfOperation } from './plc-operation.ts'
 
 export interface LedgerEntry extends LogEntry {
@@ -41,6 +41,15 @@ export const ledgerAfter = (
     sql`${'seq' in after ? sql`seq > ${after.seq}` : sql`at > ${after.time}`} ORDER BY seq LIMIT ${count}`,
   )
 
+export const lastSeq: Stored<number> = Effect.map(
+  first<{ seq: number | null }>(sql`SELECT max(seq) AS seq FROM operations`),
+  (row) => row?.seq ?? 0,
+)
+
+/** Dates rise across all DIDs, or an export that is paged by date would skip operations that share one. */
+const dateFrom = (at: number): Statement => sql`SELECT coalesce(max(at) + 1, ${at}) AS at FROM operations
+  WHERE seq = (SELECT max(seq) FROM operations) AND at >= ${at}`
+
 /** Adds an operation to the embedded directory, under the public directory's rules. */
 export const appendToLedger = Effect.fnUntraced(function* (
   did: string,
@@ -55,12 +64,13 @@ export const appendToLedger = Effect.fnUntraced(function* (
   const dropped = yield* attempt(() => admit(did, chain, operation, at))
   // A recovery is exempt, or a thief could use up the allowance to block it.
   if (dropped.length === 0) yield* attempt(() => checkOperationRate(chain, at))
+  const [disputed] = dropped
+  const deadline = disputed ? Date.parse(disputed.createdAt) + RECOVERY_WINDOW : Number.MAX_SAFE_INTEGER
   yield* transact(
     sql`INSERT INTO operations (did, position, cid, operation, nullified, at)
-      VALUES (${did}, ${ledger.length}, ${cidOfOperation(operation)}, ${JSON.stringify(operation)}, 0, ${at})
-      ON CONFLICT DO NOTHING`.orFail(() =>
-      invalid('Another operation on this DID came first.', 'InvalidOperation'),
-    ),
+      SELECT ${did}, ${ledger.length}, ${cidOfOperation(operation)}, ${JSON.stringify(operation)}, 0, at
+      FROM (${dateFrom(at)}) AS dated WHERE at <= ${deadline}
+      ON CONFLICT DO NOTHING`.orFail(() => invalid('Another operation came first.', 'InvalidOperation')),
     ...dropped.map(({ cid }) => sql`UPDATE operations SET nullified = 1 WHERE did = ${did} AND cid = ${cid}`),
   )
 })

@@ -16,7 +16,7 @@ import {
   signerRank,
 } from './plc-operation.ts'
 
-const RECOVERY_WINDOW = 72 * HOUR
+export const RECOVERY_WINDOW = 72 * HOUR
 
 const LogEntry = Schema.Struct({
   did: Schema.String,
