@@ -61,9 +61,10 @@ export function directoryAt(url: string): Directory {
     const cid = cidOfOperation(operation)
     if ((yield* log(did))?.entries.some((entry) => entry.cid === cid && !entry.nullified)) return
     if (status === 200) return yield* down('accepted the operation, but does not list it')
-    const reason = Predicate.hasProperty(body, 'message')
-      ? String(body.message).slice(0, 300)
-      : 'no reason given'
+    const reason =
+      Predicate.hasProperty(body, 'message') && typeof body.message === 'string'
+        ? body.message.slice(0, 300)
+        : 'no reason given'
     return yield* invalid(`The directory at ${url} refused the operation: ${reason}`, 'DirectoryRefused')
   })
 

@@ -9,9 +9,9 @@ const within = (minimum: number, maximum: number): Schema.Int =>
 
 const Wrapped = Schema.Struct({
   kdf: Schema.Literal('argon2id'),
-  memoryKiB: within(8, 2 ** 21),
+  memoryKiB: within(8, 2 ** 20),
   passes: within(1, 64),
-  salt: Schema.Uint8ArrayFromBase64Url,
+  salt: Schema.Uint8ArrayFromBase64Url.check(Schema.isMinLength(8)),
   sealed: Schema.Uint8ArrayFromBase64Url,
 })
 const WrappedText = Schema.fromJsonString(Wrapped)
