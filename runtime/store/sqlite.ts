@@ -73,6 +73,7 @@ export const sqliteDatabase = Effect.fnUntraced(function* (
   const connection = new Connection(db)
   const listeners = new Set<() => void>()
   let waiting: Waiting[] = []
+  let closed = false
 
   function flush(): void {
     const batch = waiting
@@ -88,6 +89,7 @@ export const sqliteDatabase = Effect.fnUntraced(function* (
 
   yield* Effect.addFinalizer(() =>
     Effect.sync(() => {
+      closed = true
       flush()
       connection.release()
     }),
@@ -99,7 +101,8 @@ export const sqliteDatabase = Effect.fnUntraced(function* (
     transact: (statements) =>
       Effect.uninterruptible(
         Effect.callback<void, Problem>((resume) => {
-          if (waiting.push({ statements, resume }) === 1) setImmediate(flush)
+          if (closed) resume(Effect.fail(storageProblem('the database has closed')))
+          else if (waiting.push({ statements, resume }) === 1) setImmediate(flush)
         }),
       ),
     snapshot: Effect.acquireRelease(
