@@ -58,7 +58,12 @@ export async function draftCommit(
   for (const change of changes) tree = await changed(tree, change)
   const diff = await DataDiff.of(tree, from)
   const proof = new BlockMap().addMap(diff.newMstBlocks)
-  for (const { path } of changes) proof.addMap(await tree.getCoveringProof(path))
+  for (const { path } of changes) {
+    // `getCoveringProof` starts these three walks at once, and each would read a cold node for itself.
+    proof.addMap(await tree.proofForKey(path))
+    proof.addMap(await tree.proofForLeftSib(path))
+    proof.addMap(await tree.proofForRightSib(path))
+  }
   const oldRecords = new Set(changes.map(({ prev }) => prev?.toString()))
   return {
     commit: unsignedCommit(did, rev, await tree.getPointer()),
