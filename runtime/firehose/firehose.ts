@@ -5,7 +5,7 @@ import type { LexMap } from '@atproto/lex-data'
 import { Clock, Context, Deferred, Effect, Layer, type Scope } from 'effect'
 import { limits } from '../limits.ts'
 import { invalid, type Problem } from '../problem.ts'
-import { all, Database, first, type Stored, sql, transact } from '../store/database.ts'
+import { all, Database, first, type Reader, type Stored, sql, transact } from '../store/database.ts'
 
 const PAGE = 32
 const SHARED_BYTES = 4_000_000
@@ -40,6 +40,12 @@ const firstInWindow = (now: number): Stored<number> =>
       (SELECT seq FROM events WHERE at >= ${now - limits.replayWindow} ORDER BY seq LIMIT 1),
       (SELECT max(seq) FROM events)) AS seq`),
     (row) => row?.seq ?? 1,
+  )
+
+const prunedTo = (reader: Reader): Effect.Effect<number, Problem> =>
+  Effect.map(
+    reader.all<{ value: string }>(sql`SELECT value FROM facts WHERE name = 'eventsPrunedTo'`),
+    ([row]) => Number(row?.value ?? -Infinity),
   )
 
 /** Drops the events that have left the replay window, and notes how far that went. */
@@ -112,28 +118,27 @@ export const firehoseLayer: Layer.Layer<Firehose, never, Database> = Layer.effec
         bytes += found[0]?.length ?? 0
         last = seq
       }
+      // Pruning can overtake a replay at any point. A gap that an erasure left needs no notice.
+      if (last - after > frames.length && after < (yield* prunedTo(db))) frames.unshift(outdatedCursor)
       return { frames, last }
     })
 
     const start = Effect.fnUntraced(function* (cursor: number | undefined) {
-      const [log] = yield* db.all<{ latest: number | null; pruned: string | null }>(sql`SELECT
-        (SELECT max(seq) FROM events) AS latest, (SELECT value FROM facts WHERE name = 'eventsPrunedTo') AS pruned`)
+      const [log] = yield* db.all<{ latest: number | null }>(sql`SELECT max(seq) AS latest FROM events`)
       const latest = log?.latest ?? 0
-      if (cursor === undefined) return { after: latest, notices: [] }
-      if (cursor > latest) return yield* invalid('The cursor is in the future.', 'FutureCursor')
-      return { after: cursor, notices: cursor < Number(log?.pruned ?? -Infinity) ? [outdatedCursor] : [] }
+      const after = cursor ?? latest
+      return after > latest ? yield* invalid('The cursor is in the future.', 'FutureCursor') : after
     })
 
     return {
       subscribers: Effect.sync(() => subscribers),
       subscribe: Effect.fnUntraced(function* (cursor) {
-        let { after, notices } = yield* start(cursor)
+        let after = yield* start(cursor)
         yield* Effect.acquireRelease(
           Effect.sync(() => subscribers++),
           () => Effect.sync(() => subscribers--),
         )
         return Effect.gen(function* () {
-          if (notices.length > 0) return notices.splice(0)
           for (;;) {
             // Taken before reading, so that a commit during the read is not slept through.
             const committed = nextCommit
