@@ -65,9 +65,22 @@ export const checkSqlite = (path: string, schema: StoreSchema): Effect.Effect<vo
     db.transaction(() => versionOf(db, schema))()
   })
 
+const isBusy = (error: unknown): boolean => error instanceof SQLiteError && error.code === 'SQLITE_BUSY'
+
+function switchToWal(db: Sqlite, retries = 20): void {
+  try {
+    db.run('PRAGMA journal_mode = WAL')
+  } catch (error) {
+    if (!isBusy(error) || retries === 0) throw error
+    // The switch ignores the busy timeout. An empty transaction does wait for the other process.
+    db.run('BEGIN IMMEDIATE; ROLLBACK')
+    switchToWal(db, retries - 1)
+  }
+}
+
 function migrate(db: Sqlite, schema: StoreSchema): void {
   db.run(BUSY_TIMEOUT)
-  db.run('PRAGMA journal_mode = WAL')
+  switchToWal(db)
   // FULL syncs the log at each commit; macOS needs fullfsync for that to reach the disk.
   db.run('PRAGMA synchronous = FULL; PRAGMA fullfsync = ON')
   if (pragma(db, 'user_version') === schema.migrations.length) return
@@ -104,9 +117,7 @@ export const holdLock = (path: string, refusal: string): Effect.Effect<void, Pro
       try {
         db.run('PRAGMA busy_timeout = 500; PRAGMA journal_mode = MEMORY; BEGIN IMMEDIATE')
       } catch (error) {
-        throw error instanceof SQLiteError && error.code === 'SQLITE_BUSY'
-          ? invalid(refusal, 'FolderInUse')
-          : error
+        throw isBusy(error) ? invalid(refusal, 'FolderInUse') : error
       }
     }),
   )
