@@ -6,6 +6,9 @@ import { tidy } from './text.ts'
 
 export const PHRASE_WORDS = 24
 
+/** Comes along when a terminal's output is saved. */
+const COLOUR_CODE = /\p{Cc}\[[\d;]*m/gu
+
 export const formatPhrase = (share: Uint8Array): string => entropyToMnemonic(share, wordlist)
 
 const refusal = (message: string): Problem => invalid(message, 'InvalidPhrase')
@@ -78,9 +81,12 @@ function slipIn(words: string[]): { message: string; mends: boolean } | undefine
 
 function explainLength(text: string): string {
   const numbered = numberedWords(text).map((words) => words.length > 0)
-  return numbered.filter(Boolean).length > PHRASE_WORDS / 2
-    ? `Word ${numbered.indexOf(false) + 1} is missing: a phrase has ${PHRASE_WORDS} words.`
-    : `A phrase has ${PHRASE_WORDS} words, and this has ${text.match(/\p{L}+/gu)?.length ?? 0}.`
+  if (numbered.filter(Boolean).length > PHRASE_WORDS / 2)
+    return `Word ${numbered.indexOf(false) + 1} is missing: a phrase has ${PHRASE_WORDS} words.`
+  const words = text.match(/\p{L}+/gu) ?? []
+  const stray = words.find((word) => !wordFor(word))?.slice(0, 30)
+  const count = `A phrase has ${PHRASE_WORDS} words, and this has ${words.length}.`
+  return stray ? `${count} The first that is not in the word list is "${stray}".` : count
 }
 
 function explain(text: string, readings: ReadonlyArray<string[]>): string {
@@ -102,7 +108,7 @@ function explain(text: string, readings: ReadonlyArray<string[]>): string {
  */
 export function parsePhrase(input: string): Uint8Array[] {
   if (input.length > 10_000) throw refusal('That is far too long to be a recovery phrase.')
-  const text = tidy(input).toLowerCase().replace(/\r\n?/g, '\n')
+  const text = tidy(input).replace(COLOUR_CODE, '').toLowerCase().replace(/\r\n?/g, '\n')
   const readings = [...byNumber(text), ...byLayout(text)]
   const phrases = new Set(readings.map(spelledOut))
   const valid = [...phrases].filter((phrase) => validateMnemonic(phrase, wordlist))

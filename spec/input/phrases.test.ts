@@ -29,6 +29,8 @@ const layouts = Object.entries({
   'after a label': (words) => `My phrase: ${words.join(' ')}`,
   'between notes that hold numbers': (words) =>
     `Share 7 paper copy\n${numbered(words).join('\n')}\nKeep safe`,
+  "in a terminal's colours": (words) => `\x1b[1;32m${words.join(' ')}\x1b[0m`,
+  'in a spreadsheet': (words) => `number;word\r\n${numbered(words, ';').join('\r\n')}`,
   'cut to four letters': (words) => words.map((word) => word.slice(0, 4)).join(' '),
 })
 
@@ -68,6 +70,11 @@ describe('a mistyped word is named by its position, with the right one, in a phr
 test.each([
   ['nothing', '', 'this has 0'],
   ['a word too few', words.slice(1).join(' '), 'this has 23'],
+  [
+    'a stray word',
+    `${words.join(' ')} café`,
+    'this has 25. The first that is not in the word list is "café"',
+  ],
   ['a number left out', numbered(words).toSpliced(8, 1).join('\n'), 'Word 9 is missing'],
   ['two words swapped', words.with(0, words[1]).with(1, words[0]).join(' '), 'wrong or out of place'],
   ['a whole book', 'word '.repeat(10_000), 'far too long'],
