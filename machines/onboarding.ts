@@ -61,6 +61,12 @@ const onboarding = setup({
   actions: {
     noteSetback: assign(({ event }) => ('setback' in event ? { setback: event.setback } : {})),
     clearSetback: assign({ setback: null }),
+    noteChoices: assign(({ event }) => (event.type === 'choices.made' ? { choices: event.choices } : {})),
+    noteDirectory: assign(({ context: { choices }, event }) =>
+      choices && event.type === 'directory.changed'
+        ? { choices: { ...choices, directory: event.directory } }
+        : {},
+    ),
   },
 })
 
@@ -78,6 +84,14 @@ const step = (src: keyof typeof steps) =>
     },
   }) as const
 
+/** Until the relay has been asked for an account, every choice can still change. */
+const rechoosing = {
+  'choices.made': { target: 'checking', reenter: true, actions: ['noteChoices', 'clearSetback'] },
+} as const
+
+/** Until the directory has been asked for the DID, nothing depends on its address. */
+const redirecting = { 'directory.changed': { actions: 'noteDirectory' } } as const
+
 export const onboardingMachine = onboarding.createMachine({
   id: 'onboarding',
   description: 'From nothing to an identity whose top key only the user holds.',
@@ -94,17 +108,13 @@ export const onboardingMachine = onboarding.createMachine({
   states: {
     choosing: {
       description: 'No account exists, so every choice can still change.',
-      on: {
-        'choices.made': {
-          target: 'checking',
-          actions: [assign({ choices: ({ event }) => event.choices }), 'clearSetback'],
-        },
-      },
+      on: rechoosing,
     },
     checking: {
       description: 'The relay is asked whether it would take this handle, email and invite.',
       invoke: { src: 'checkChoices' },
       on: {
+        ...rechoosing,
         'choices.accepted': {
           target: 'savingRoot',
           actions: assign(({ context: { choices }, event: { handle, endpoint } }) => ({
@@ -119,6 +129,7 @@ export const onboardingMachine = onboarding.createMachine({
       description: 'The root key is made, wrapped and stored, before anything can depend on it.',
       invoke: { src: 'saveRoot' },
       on: {
+        ...rechoosing,
         'root.saved': { target: 'registering', actions: assign({ rootKey: ({ event }) => event.rootKey }) },
         'step.failed': { target: 'choosing', actions: 'noteSetback' },
       },
@@ -127,6 +138,7 @@ export const onboardingMachine = onboarding.createMachine({
       description: "The relay reserves the handle, and learns this device's key.",
       ...step('registerAccount'),
       on: {
+        ...redirecting,
         'account.registered': 'fetchingKeys',
         'choices.refused': { target: 'choosing', actions: 'noteSetback' },
       },
@@ -135,6 +147,7 @@ export const onboardingMachine = onboarding.createMachine({
       description: 'The relay makes its signing and rotation keys for the account.',
       ...step('fetchRelayKeys'),
       on: {
+        ...redirecting,
         'keys.received': {
           target: 'creatingDid',
           actions: assign({ relayKeys: ({ event }) => event.relayKeys }),
@@ -146,6 +159,7 @@ export const onboardingMachine = onboarding.createMachine({
       description: 'The wallet builds and signs the genesis. The relay only submits it.',
       ...step('createDid'),
       on: {
+        ...redirecting,
         'did.created': { target: 'verifyingHandle', actions: assign({ did: ({ event }) => event.did }) },
         'reservation.lapsed': { target: 'registering.paused', actions: 'noteSetback' },
       },
@@ -155,13 +169,7 @@ export const onboardingMachine = onboarding.createMachine({
       ...step('verifyHandle'),
       on: {
         'handle.verified': 'findingRepo',
-        'directory.changed': {
-          target: '.running',
-          reenter: true,
-          actions: assign(({ context: { choices }, event: { directory } }) => ({
-            choices: choices && { ...choices, directory },
-          })),
-        },
+        'directory.changed': { target: '.running', reenter: true, actions: 'noteDirectory' },
       },
     },
     findingRepo: {

@@ -23,6 +23,9 @@ function usualDirectory(relay: string): string {
   return url.origin
 }
 
+export const parseRelay = (address: string): Effect.Effect<string, Problem> =>
+  parseOption(() => parseAddress(address, 'relay'))
+
 export const parseDirectory = (plc: string): Effect.Effect<string, Problem> =>
   parseOption(() => parseAddress(plc, 'directory'))
 
@@ -31,7 +34,7 @@ export const gatherChoices = Effect.fnUntraced(function* (
   options: ChoiceOptions,
 ): Effect.fn.Return<Choices, Problem> {
   const address = yield* required(options.relay, 'relay', "The relay's address")
-  const relay = yield* parseOption(() => parseAddress(address, 'relay'))
+  const relay = yield* parseRelay(address)
   const directory = options.plc ? yield* parseDirectory(options.plc) : usualDirectory(relay)
   const handle = tidyHandle(yield* required(options.handle, 'handle', 'Your handle'))
   // The relay will add its own domain to a bare name. Any will do to check the name.

@@ -16,7 +16,7 @@ import { formatPhrase } from '../../runtime/input/phrase.ts'
 import { attempt, invalid, type Problem } from '../../runtime/problem.ts'
 import { report, table, Waiting } from '../../runtime/terminal/output.ts'
 import { inTerminal, secret } from '../../runtime/terminal/prompts.ts'
-import { type ChoiceOptions, checkSameChoices, gatherChoices, parseDirectory } from './choices.ts'
+import { type ChoiceOptions, checkSameChoices, gatherChoices, parseDirectory, parseRelay } from './choices.ts'
 import { cloudShareFile } from './cloud-share-file.ts'
 import { checkPhraseFile, phraseSheet, quizPhrase } from './confirm-phrase.ts'
 import { homeOf, lockedWallet, type WalletOptions, walletExists } from './home.ts'
@@ -45,6 +45,40 @@ function showProgress({ event }: Transition): void {
   if (milestones[event.type]) process.stderr.write(`✓ ${milestones[event.type]}\n`)
 }
 
+/** The choices to start from, or none if those that an earlier run made stand. */
+const newChoices = Effect.fnUntraced(function* (
+  options: CreateOptions,
+  stored: OnboardingState | undefined,
+): Does<Choices | undefined> {
+  const made = stored?.context.choices
+  if (!made || stored.matches('choosing')) return yield* gatherChoices(options)
+  if (!stored.can({ type: 'choices.made', choices: made }))
+    return yield* Effect.as(checkSameChoices(options, made, homeOf(options)), undefined)
+  return yield* gatherChoices({
+    relay: options.relay ?? made.relay,
+    // Another relay has another usual directory.
+    plc:
+      options.plc ??
+      (options.relay && (yield* parseRelay(options.relay)) !== made.relay ? undefined : made.directory),
+    handle: options.handle ?? made.handle,
+    email: options.email ?? made.email,
+  })
+})
+
+/** The directory that the options name in place of an earlier run's. */
+const newDirectory = Effect.fnUntraced(function* (
+  { plc }: CreateOptions,
+  stored: OnboardingState | undefined,
+): Does<string | undefined> {
+  const [directory, known] = [plc && (yield* parseDirectory(plc)), stored?.context.choices?.directory]
+  if (!directory || directory === known) return undefined
+  if (stored?.can({ type: 'directory.changed', directory })) return directory
+  return yield* invalid(
+    `This wallet's identity is in the directory ${known}. Leave out --plc.`,
+    'WalletInUse',
+  )
+})
+
 /** Brings the machine from wherever an earlier run left it to where it can go on. */
 const takeUp = Effect.fnUntraced(function* (
   options: CreateOptions,
@@ -52,22 +86,17 @@ const takeUp = Effect.fnUntraced(function* (
 ): Does<Onboarding> {
   const { actors } = yield* WalletStore
   const stored = yield* storedState(onboardingActor, actors, ID)
-  const open = !stored || stored.matches('choosing')
-  // Checked before the host starts, since it resumes interrupted work at once.
-  if (!open) yield* checkSameChoices(options, (stored.context as Progress).choices, homeOf(options))
-  const choices = open ? (fresh ?? (yield* gatherChoices(options))) : undefined
-  const directory = options.plc && (yield* parseDirectory(options.plc))
+  // Settled before the host starts, since it resumes interrupted work at once.
+  const choices = fresh && !stored ? fresh : yield* newChoices(options, stored)
+  const directory = choices ? undefined : yield* newDirectory(options, stored)
 
   const onboarding = yield* host(onboardingActor, actors)
   if (!stored) yield* onboarding.create(ID, undefined)
   if (choices) yield* onboarding.send(ID, { type: 'choices.made', choices })
-  yield* onboarding.turn(ID, ({ state, send }) => {
-    const moved = directory && directory !== state.context.choices?.directory
-    const event = moved
-      ? ({ type: 'directory.changed', directory } as const)
-      : ({ type: 'step.retried' } as const)
-    return state.can(event) ? send(event) : Effect.void
-  })
+  if (directory) yield* onboarding.send(ID, { type: 'directory.changed', directory })
+  yield* onboarding.turn(ID, ({ state, send }) =>
+    state.can({ type: 'step.retried' }) ? send({ type: 'step.retried' }) : Effect.void,
+  )
   return onboarding
 })
 
