@@ -50,10 +50,10 @@ const open = HttpApiBuilder.group(ProvisioningApi, 'open', (handlers) =>
 const onboarding = HttpApiBuilder.group(ProvisioningApi, 'onboarding', (handlers) =>
   handlers.handleAll({
     createAccount: Effect.fnUntraced(function* ({ payload }) {
-      const device = yield* registerWallet(payload, {
-        publicKey: yield* RequestKey,
-        name: payload.deviceName,
-      })
+      const publicKey = yield* RequestKey
+      yield* registerWallet(payload, { publicKey, name: payload.deviceName })
+      // Registering again gives the earlier account, which a device that was revoked since must not learn.
+      const device = yield* (yield* Devices).authenticate(publicKey)
       return { accountId: device.account, deviceId: device.id, relay: (yield* RelaySettings).url }
     }),
 
