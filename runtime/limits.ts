@@ -7,6 +7,8 @@ export const limits = {
   commitBytes: 2_000_000,
   nesting: 128,
   blobBytes: 100_000_000,
+  importBytes: 1_000_000_000,
+  storageBytes: 5_000_000_000,
   replayWindow: 72 * HOUR,
   passwordLength: { min: 12, max: 256 },
   plcOperationBytes: 4000,

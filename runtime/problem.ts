@@ -17,6 +17,9 @@ export const invalid = (message: string, code = 'InvalidRequest'): Problem =>
 export const unauthenticated = (message: string, code = 'AuthenticationRequired'): Problem =>
   new Problem({ status: 401, code, message })
 
+export const forbidden = (message: string, code = 'Forbidden'): Problem =>
+  new Problem({ status: 403, code, message })
+
 export const tooLarge = (message: string): Problem =>
   new Problem({ status: 413, code: 'PayloadTooLarge', message })
 

@@ -1,19 +1,59 @@
-import { Context } from 'effect'
+import { Context, type Redacted } from 'effect'
 import type { Curve } from './keys/did-key.ts'
 
+/** A service that requests are passed on to. */
+export interface Upstream {
+  readonly url: string
+  readonly did: string
+}
+
+export type MailSettings =
+  | { readonly kind: 'none' }
+  | { readonly kind: 'outbox'; readonly from: string }
+  | { readonly kind: 'smtp'; readonly from: string; readonly url: Redacted.Redacted }
+
+/** Where addresses that users and DID documents supply may lead. */
+export interface PeerPolicy {
+  readonly public: boolean
+  readonly loopback: boolean
+  /** In place of the system's. A relay that may not reach public hosts asks no other. */
+  readonly dnsServers: ReadonlyArray<string>
+}
+
+export interface Settings {
+  /** The public origin, which goes into DIDs. */
+  readonly url: string
+  readonly directory: string
+  /** Each starts with a dot. */
+  readonly handleDomains: readonly [string, ...string[]]
+  readonly crawlers: ReadonlyArray<string>
+  /** For the keys that the relay makes from now on. */
+  readonly keyCurve: Curve
+  readonly appView: Upstream | null
+  /** Where an image of a post that the AppView has not seen yet is served, with `%s` for its preset, DID and CID. */
+  readonly imageUrlPattern: string | null
+  /** May take accounts down and read their details, with a service token. */
+  readonly modService: Upstream | null
+  readonly reportService: Upstream | null
+  readonly peers: PeerPolicy
+  readonly mail: MailSettings
+  /** Without one, the password is derived from the master key. */
+  readonly adminPassword: Redacted.Redacted | null
+  readonly inviteRequired: boolean
+  /** How often an account earns an invite code of its own. */
+  readonly inviteInterval: number | null
+  readonly rateLimits: boolean
+  readonly rateLimitBypass: Redacted.Redacted | null
+  /** The networks, in CIDR form, whose `X-Forwarded-For` is believed. */
+  readonly trustedProxies: ReadonlyArray<string>
+  /** Each tier's storage cap in bytes. An account with no tier, or an unknown one, has `default`. */
+  readonly tiers: { readonly default: number } & Readonly<Record<string, number>>
+  readonly contactEmail: string | null
+  readonly privacyPolicy: string | null
+  readonly termsOfService: string | null
+}
+
 /** All that differs between one relay and another, `dev` included. */
-export class RelaySettings extends Context.Service<
-  RelaySettings,
-  {
-    /** The public origin, which goes into DIDs. */
-    readonly url: string
-    readonly directory: string
-    /** Each starts with a dot. */
-    readonly handleDomains: readonly [string, ...string[]]
-    readonly crawlers: ReadonlyArray<string>
-    /** For the keys that the relay makes from now on. */
-    readonly keyCurve: Curve
-  }
->()('holdfast/RelaySettings') {}
+export class RelaySettings extends Context.Service<RelaySettings, Settings>()('holdfast/RelaySettings') {}
 
 export const serviceDidOf = (url: string): string => `did:web:${encodeURIComponent(new URL(url).host)}`

@@ -1,7 +1,8 @@
-import { Effect, Predicate } from 'effect'
+import { Effect, Predicate, Schema } from 'effect'
 import { SECOND } from '../../machines/durations.ts'
 import { readBounded } from '../bounded-body.ts'
 import { attempt, invalid, messageOf, type Problem, unavailable } from '../problem.ts'
+import { DidDocument } from './did-document.ts'
 import { type VerifiedLog, verifyLog } from './plc-log.ts'
 import { cidOfOperation, type PlcOperation } from './plc-operation.ts'
 
@@ -14,6 +15,8 @@ const LONGEST_LOG = 10_000_000
 export interface Directory {
   /** The DID's whole history, verified; `undefined` if the directory has none. */
   log(did: string): Effect.Effect<VerifiedLog | undefined, Problem>
+  /** The DID's document, on the directory's word. */
+  document(did: string): Effect.Effect<DidDocument | undefined, Problem>
   /** Succeeds if the operation is in the log afterwards, whether or not this call put it there. */
   submit(did: string, operation: PlcOperation): Effect.Effect<void, Problem>
 }
@@ -68,5 +71,12 @@ export function directoryAt(url: string): Directory {
     return yield* invalid(`The directory at ${url} refused the operation: ${reason}`, 'DirectoryRefused')
   })
 
-  return { log, submit }
+  const document: Directory['document'] = (did) =>
+    Effect.flatMap(call(encodeURIComponent(did)), ({ status, body }) => {
+      if (status === 404 || status === 410) return Effect.succeed(undefined)
+      const isOfDid = status === 200 && Schema.is(DidDocument)(body) && body.id === did
+      return isOfDid ? Effect.succeed(body) : down(`answered ${status}, with no document`)
+    })
+
+  return { log, document, submit }
 }

@@ -34,9 +34,14 @@ export function parseDidKey(didKey: string): { curve: Curve; point: Uint8Array }
   return curve && curves[curve].ecdsa.utils.isValidPublicKey(point) ? { curve, point } : undefined
 }
 
-/** Accepts only the protocol's form: 64 raw bytes, with a low S. */
-export function verifySignature(didKey: string, message: Uint8Array, signature: Uint8Array): boolean {
+/** Accepts only the protocol's form: 64 raw bytes, with a low S. Only a JWT may have a high one. */
+export function verifySignature(
+  didKey: string,
+  message: Uint8Array,
+  signature: Uint8Array,
+  lowS = true,
+): boolean {
   const key = parseDidKey(didKey)
   if (!key || signature.length !== 64) return false
-  return curves[key.curve].ecdsa.verify(signature, message, key.point, { lowS: true, format: 'compact' })
+  return curves[key.curve].ecdsa.verify(signature, message, key.point, { lowS, format: 'compact' })
 }

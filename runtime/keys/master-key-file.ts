@@ -2,8 +2,9 @@ import { bytesToHex, hexToBytes, randomBytes } from '@noble/hashes/utils.js'
 import { Effect } from 'effect'
 import { decodeTextFile, tidy } from '../input/text.ts'
 import { invalid, messageOf, type Problem } from '../problem.ts'
-import { type Database, first, sql, transact } from '../store/database.ts'
+import { type Database, transact } from '../store/database.ts'
 import { createSecretFile } from '../store/durable-file.ts'
+import { readFact, setFact } from '../store/facts.ts'
 import { type MasterKey, masterKeyFrom } from './master-key.ts'
 
 /** Reads the master key, or makes one for a new relay. Refuses any but the key that the data is sealed under. */
@@ -11,7 +12,7 @@ export const openMasterKey = Effect.fnUntraced(function* (
   path: string,
 ): Effect.fn.Return<MasterKey['Service'], Problem, Database> {
   const refusal = (why: string): Problem => invalid(`The master key ${path} ${why}.`, 'InvalidMasterKey')
-  const known = yield* first<{ value: string }>(sql`SELECT value FROM facts WHERE name = 'masterKeyCheck'`)
+  const known = yield* readFact('masterKeyCheck')
   const text = yield* Effect.tryPromise({
     async try() {
       if (!known && !(await Bun.file(path).exists()))
@@ -23,7 +24,7 @@ export const openMasterKey = Effect.fnUntraced(function* (
   if (!/^[0-9a-f]{64}$/i.test(text)) return yield* refusal('must hold 64 hexadecimal digits and nothing else')
   const key = masterKeyFrom(hexToBytes(text))
   const check = bytesToHex(key.derive('check'))
-  if (!known) yield* transact(sql`INSERT INTO facts (name, value) VALUES ('masterKeyCheck', ${check})`)
-  else if (known.value !== check) return yield* refusal('is not the one that this data is sealed under')
+  if (!known) yield* transact(setFact('masterKeyCheck', check))
+  else if (known !== check) return yield* refusal('is not the one that this data is sealed under')
   return key
 })
