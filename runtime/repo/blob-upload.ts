@@ -7,7 +7,7 @@ import { type Database, sql, transact } from '../store/database.ts'
 import { BlobFiles } from './blob-files.ts'
 import { findBlob } from './blobs.ts'
 import type { BlobUse } from './record.ts'
-import { repoNotFound } from './repos.ts'
+import { repoNotFound, storageFull } from './repos.ts'
 
 /** How long an upload waits for a record to refer to it. */
 export const UPLOAD_HOLD = 6 * HOUR
@@ -40,6 +40,7 @@ export const storeBlob = Effect.fnUntraced(function* (
   did: string,
   chunks: AsyncIterable<Uint8Array>,
   declaredType: string,
+  cap: number,
 ): Effect.fn.Return<BlobUse, Problem, Database | BlobFiles> {
   const files = yield* BlobFiles
   const file = randomBytes(16).toString('hex')
@@ -49,9 +50,8 @@ export const storeBlob = Effect.fnUntraced(function* (
   yield* transact(
     sql`INSERT INTO discarded_files (file, due_at) VALUES (${file}, ${(yield* Clock.currentTimeMillis) + DAY})`,
   )
-  yield* Effect.onError(files.write(file, meter.over(chunks)), () =>
-    Effect.ignore(Effect.andThen(files.remove(file), transact(unlist))),
-  )
+  const abandon = Effect.ignore(Effect.andThen(files.remove(file), transact(unlist)))
+  yield* Effect.onError(files.write(file, meter.over(chunks)), () => abandon)
 
   const { size } = meter
   const cid = cidForRawHash(meter.hash.digest()).toString()
@@ -67,7 +67,13 @@ export const storeBlob = Effect.fnUntraced(function* (
       WHERE did = ${did}`.orFail(() => repoNotFound(did)),
     sql`INSERT INTO blobs (did, cid, file, mime_type, size, held_until)
       VALUES (${did}, ${cid}, ${file}, ${mimeType}, ${size}, ${heldUntil})
-      ON CONFLICT (did, cid) DO UPDATE SET file = excluded.file, held_until = excluded.held_until`,
-  )
+      ON CONFLICT (did, cid) DO UPDATE SET file = excluded.file, held_until = excluded.held_until
+      WHERE blobs.takedown IS NULL`.orFail(() =>
+      invalid('This blob has been taken down, and cannot be uploaded again.'),
+    ),
+    sql`UPDATE repos SET id = id WHERE did = ${did} AND record_bytes + blob_bytes <= ${cap}`.orFail(() =>
+      storageFull(cap),
+    ),
+  ).pipe(Effect.onError(() => abandon))
   return { cid, mimeType, size }
 })

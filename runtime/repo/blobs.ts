@@ -16,7 +16,7 @@ const blobNotFound = (cid: string): Problem =>
   invalid(`Could not find the blob ${cid}. Upload it first.`, 'BlobNotFound')
 
 const selectBlob = (did: string, cid: string): Statement =>
-  sql`SELECT cid, file, mime_type AS "mimeType", size FROM blobs WHERE did = ${did} AND cid = ${cid}`
+  sql`SELECT cid, file, mime_type AS "mimeType", size FROM blobs WHERE did = ${did} AND cid = ${cid} AND takedown IS NULL`
 
 export const findBlob = (did: string, cid: string): Stored<StoredBlob | undefined> =>
   first(selectBlob(did, cid))
@@ -59,7 +59,7 @@ export function discardBlobs(did: string, condition: Statement): Statement[] {
 /** Drops the references that a record had before revision `rev`, and the blobs that lose their last. */
 export function releaseBlobs(repo: Repo, path: string, rev: string): Statement[] {
   const old = sql`FROM blob_refs WHERE repo = ${repo.id} AND path = ${path} AND rev <> ${rev}`
-  const orphaned = sql`held_until IS NULL AND cid IN (SELECT cid ${old}) AND NOT EXISTS (SELECT 1 FROM blob_refs
+  const orphaned = sql`held_until IS NULL AND takedown IS NULL AND cid IN (SELECT cid ${old}) AND NOT EXISTS (SELECT 1 FROM blob_refs
     WHERE repo = ${repo.id} AND cid = blobs.cid AND (path <> ${path} OR rev = ${rev}))`
   return [...discardBlobs(repo.did, orphaned), sql`DELETE ${old}`]
 }
@@ -84,6 +84,16 @@ export const listBlobs = (
     (rows) => rows.map(({ cid }) => cid),
   )
 
+/** The blobs that records name and that have not been uploaded, each with one such record's path. */
+export const missingBlobs = (
+  repo: Repo,
+  cursor: string,
+  limit: number,
+): Stored<Array<{ cid: string; path: string }>> =>
+  all(sql`SELECT cid, min(path) AS path FROM blob_refs WHERE repo = ${repo.id} AND cid > ${cursor}
+    AND NOT EXISTS (SELECT 1 FROM blobs WHERE did = ${repo.did} AND blobs.cid = blob_refs.cid)
+    GROUP BY cid ORDER BY cid LIMIT ${limit}`)
+
 /** Drops uploads that no record claimed in time, and removes discarded files. */
 export const collectBlobs: Effect.Effect<void, Problem, Database | BlobFiles> = Effect.gen(function* () {
   const files = yield* BlobFiles
@@ -91,7 +101,7 @@ export const collectBlobs: Effect.Effect<void, Problem, Database | BlobFiles> = 
   const lapsed = sql`held_until <= ${now}`
   for (const { did } of yield* all<{ did: string }>(sql`SELECT DISTINCT did FROM blobs WHERE ${lapsed}`)) {
     yield* transact(
-      ...discardBlobs(did, sql`${lapsed} AND NOT ${referenced}`),
+      ...discardBlobs(did, sql`${lapsed} AND takedown IS NULL AND NOT ${referenced}`),
       sql`UPDATE blobs SET held_until = NULL WHERE did = ${did} AND ${lapsed}`,
     )
   }

@@ -59,7 +59,7 @@ async function validateRecord(
   return 'valid'
 }
 
-function subjectOf(collection: string, { subject }: LexMap): string | null {
+export function subjectOf(collection: string, { subject }: LexMap): string | null {
   if (collection === 'app.bsky.graph.follow' || collection === 'app.bsky.graph.block') {
     return typeof subject === 'string' ? subject : null
   }

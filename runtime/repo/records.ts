@@ -20,12 +20,14 @@ const ofRepo = (did: string): Statement =>
   sql`FROM records WHERE repo = (SELECT id FROM repos WHERE did = ${did})`
 
 const recordsWhere = (did: string, rest: Statement): Stored<StoredRecord[]> =>
-  Effect.map(all<Row>(sql`SELECT collection, rkey, cid, bytes ${ofRepo(did)} AND ${rest}`), (rows) =>
-    rows.map(({ collection, rkey, cid, bytes }) => ({
-      uri: `at://${did}/${collection}/${rkey}`,
-      cid: decodeCid(cid).toString(),
-      value: decode(bytes) as LexMap,
-    })),
+  Effect.map(
+    all<Row>(sql`SELECT collection, rkey, cid, bytes ${ofRepo(did)} AND takedown IS NULL AND ${rest}`),
+    (rows) =>
+      rows.map(({ collection, rkey, cid, bytes }) => ({
+        uri: `at://${did}/${collection}/${rkey}`,
+        cid: decodeCid(cid).toString(),
+        value: decode(bytes) as LexMap,
+      })),
   )
 
 export const findRecord = (did: string, collection: string, rkey: string): Stored<StoredRecord | undefined> =>

@@ -1,9 +1,9 @@
 import { decode } from '@atproto/lex-cbor'
 import { type Cid, parseCid } from '@atproto/lex-data'
 import type { Commit } from '@atproto/repo'
-import { Effect } from 'effect'
-import { invalid, type Problem } from '../problem.ts'
-import { all, Database, type Reader, type Stored, sql, transact } from '../store/database.ts'
+import { Clock, Effect } from 'effect'
+import { invalid, Problem } from '../problem.ts'
+import { all, Database, type Reader, type Statement, type Stored, sql, transact } from '../store/database.ts'
 import type { Block } from './car.ts'
 
 /** A repo at one commit. */
@@ -22,6 +22,13 @@ const selectRepos = sql`SELECT id, did, head, rev, commit_block AS "commitBlock"
 
 export const repoNotFound = (identifier: string): Problem =>
   invalid(`Could not find a repo for ${identifier}.`, 'RepoNotFound')
+
+export const storageFull = (cap: number): Problem =>
+  new Problem({
+    status: 413,
+    code: 'StorageFull',
+    message: `This would take the account past its storage cap of ${cap} bytes. Deleting, reading and exporting still work.`,
+  })
 
 export const findRepo = (did: string): Stored<Repo | undefined> =>
   Effect.map(all<Repo>(sql`${selectRepos} WHERE did = ${did}`), (rows) => rows[0])
@@ -60,3 +67,35 @@ export const eraseContents = Effect.fnUntraced(function* (
     }
   }
 })
+
+/** Lists a repo's contents for erasure at `dueAt`. */
+export const discardRepo = (id: number, dueAt = 0): Statement =>
+  sql`INSERT INTO discarded_repos (id, due_at) VALUES (${id}, ${dueAt}) ON CONFLICT (id) DO UPDATE SET due_at = excluded.due_at`
+
+/** Erases the contents that an import replaced, or that one left behind. */
+export const collectRepos: Stored<void> = Effect.gen(function* () {
+  const now = yield* Clock.currentTimeMillis
+  for (const { id } of yield* all<{ id: number }>(
+    sql`SELECT id FROM discarded_repos WHERE due_at <= ${now}`,
+  )) {
+    yield* eraseContents(id)
+    yield* transact(sql`DELETE FROM discarded_repos WHERE id = ${id}`)
+  }
+})
+
+export interface RepoCounts {
+  readonly blocks: number
+  readonly records: number
+  readonly blobsNamed: number
+  readonly blobsHeld: number
+}
+
+export const countsOf = ({ id, did }: Repo): Stored<RepoCounts> =>
+  Effect.map(
+    all<RepoCounts>(sql`SELECT
+      1 + (SELECT count(*) FROM nodes WHERE repo = ${id}) + (SELECT count(DISTINCT cid) FROM records WHERE repo = ${id}) AS blocks,
+      (SELECT count(*) FROM records WHERE repo = ${id}) AS records,
+      (SELECT count(DISTINCT cid) FROM blob_refs WHERE repo = ${id}) AS "blobsNamed",
+      (SELECT count(*) FROM blobs WHERE did = ${did}) AS "blobsHeld"`),
+    ([counts]) => counts as RepoCounts,
+  )

@@ -21,9 +21,8 @@ async function writeSynced(path: string, text: string, flags: string): Promise<v
 /** Writes a file that only its owner can read, whole or not at all. Gives false if the name is taken. */
 export async function createSecretFile(path: string, text: string): Promise<boolean> {
   await mkdir(dirname(path), { recursive: true, mode: 0o700 })
-  const draft = `${path}.draft`
+  const draft = `${path}.${crypto.randomUUID().slice(0, 8)}.draft`
   try {
-    await rm(draft, { force: true })
     await writeSynced(draft, text, 'wx')
     // A link, unlike a rename, never replaces a file. USB sticks and some synced folders have no links.
     await link(draft, path).catch(() => writeSynced(path, text, 'wx'))

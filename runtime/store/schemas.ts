@@ -40,10 +40,13 @@ const repoTables = `
     cid BLOB NOT NULL,
     rev TEXT NOT NULL,
     subject TEXT,
+    takedown TEXT,
     bytes BLOB NOT NULL,
     PRIMARY KEY (repo, collection, rkey)
   ) STRICT;
   CREATE INDEX records_by_cid ON records (repo, cid);
+  CREATE INDEX records_by_rev ON records (repo, rev);
+  CREATE INDEX records_taken_down ON records (repo) WHERE takedown IS NOT NULL;
   CREATE INDEX records_by_subject ON records (repo, collection, subject) WHERE subject IS NOT NULL;
   CREATE TABLE blobs (
     did TEXT NOT NULL,
@@ -52,6 +55,7 @@ const repoTables = `
     mime_type TEXT NOT NULL,
     size INTEGER NOT NULL,
     held_until INTEGER,
+    takedown TEXT,
     PRIMARY KEY (did, cid)
   ) STRICT;
   CREATE INDEX blobs_held ON blobs (held_until) WHERE held_until IS NOT NULL;
@@ -63,7 +67,8 @@ const repoTables = `
     PRIMARY KEY (repo, cid, path)
   ) STRICT;
   CREATE INDEX blob_refs_by_path ON blob_refs (repo, path);
-  CREATE TABLE discarded_files (file TEXT PRIMARY KEY, due_at INTEGER NOT NULL) STRICT;`
+  CREATE TABLE discarded_files (file TEXT PRIMARY KEY, due_at INTEGER NOT NULL) STRICT;
+  CREATE TABLE discarded_repos (id INTEGER PRIMARY KEY, due_at INTEGER NOT NULL) STRICT;`
 
 const relayTables = `
   CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT;
@@ -74,7 +79,47 @@ const relayTables = `
     email TEXT NOT NULL UNIQUE,
     password_hash TEXT NOT NULL,
     genesis TEXT,
+    created_at INTEGER NOT NULL,
+    email_confirmed_at INTEGER,
+    email_auth_factor INTEGER NOT NULL DEFAULT 0,
+    credentials_changed_at INTEGER,
+    invites_disabled INTEGER NOT NULL DEFAULT 0,
+    tier TEXT,
+    storage_warning INTEGER NOT NULL DEFAULT 0
+  ) STRICT;
+  CREATE TABLE held_handles (handle TEXT PRIMARY KEY, did TEXT NOT NULL, expires_at INTEGER NOT NULL) STRICT;
+  CREATE TABLE email_codes (
+    account TEXT NOT NULL,
+    purpose TEXT NOT NULL,
+    hash TEXT NOT NULL UNIQUE,
+    created_at INTEGER NOT NULL,
+    PRIMARY KEY (account, purpose)
+  ) STRICT;
+  CREATE TABLE app_passwords (
+    account TEXT NOT NULL,
+    name TEXT NOT NULL,
+    hash TEXT NOT NULL,
+    privileged INTEGER NOT NULL,
+    created_at INTEGER NOT NULL,
+    PRIMARY KEY (account, name)
+  ) STRICT;
+  CREATE TABLE invites (
+    code TEXT PRIMARY KEY,
+    available INTEGER NOT NULL,
+    disabled INTEGER NOT NULL,
+    for_account TEXT NOT NULL,
+    created_by TEXT NOT NULL,
     created_at INTEGER NOT NULL
+  ) STRICT;
+  CREATE INDEX invites_by_account ON invites (for_account);
+  CREATE TABLE invite_uses (account TEXT PRIMARY KEY, code TEXT NOT NULL, did TEXT, at INTEGER NOT NULL) STRICT;
+  CREATE INDEX invite_uses_by_code ON invite_uses (code);
+  CREATE TABLE preferences (account TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT;
+  CREATE TABLE reserved_keys (
+    public_key TEXT PRIMARY KEY,
+    did TEXT UNIQUE,
+    sealed BLOB NOT NULL,
+    expires_at INTEGER NOT NULL
   ) STRICT;
   CREATE TABLE relay_keys (public_key TEXT PRIMARY KEY, account TEXT NOT NULL, sealed BLOB NOT NULL) STRICT;
   CREATE INDEX relay_keys_by_account ON relay_keys (account);
@@ -97,6 +142,8 @@ const relayTables = `
   CREATE TABLE sessions (
     id TEXT PRIMARY KEY,
     account TEXT NOT NULL,
+    scope TEXT NOT NULL,
+    app_password TEXT,
     generation INTEGER NOT NULL,
     created_at INTEGER NOT NULL,
     refreshed_at INTEGER NOT NULL

@@ -81,6 +81,8 @@ function switchToWal(db: Sqlite, retries = 20): void {
 function migrate(db: Sqlite, schema: StoreSchema): void {
   db.run(BUSY_TIMEOUT)
   switchToWal(db)
+  // What is deleted is overwritten, so that an erased account does not linger in free pages.
+  db.run('PRAGMA secure_delete = ON')
   // FULL syncs the log at each commit; macOS needs fullfsync for that to reach the disk.
   db.run('PRAGMA synchronous = FULL; PRAGMA fullfsync = ON')
   if (pragma(db, 'user_version') === schema.migrations.length) return

@@ -1,0 +1,186 @@
+// An import is built beside the repo that it replaces, in small transactions under a new id, and takes its
+// place in one. Until then it is listed as discarded, so a failure or a crash leaves the old repo as it was.
+import { Database as Sqlite } from 'bun:sqlite'
+import { setImmediate } from 'node:timers/promises'
+import { decode, encode } from '@atproto/lex-cbor'
+import {
+  type Cid,
+  enumBlobRefs,
+  getBlobCidString,
+  isCid,
+  isPlainObject,
+  type LexMap,
+} from '@atproto/lex-data'
+import type { Commit } from '@atproto/repo'
+import { isValidTid } from '@atproto/syntax'
+import { Clock, Effect, type Scope } from 'effect'
+import { DAY } from '../../machines/durations.ts'
+import { verifySignature } from '../keys/did-key.ts'
+import { limits } from '../limits.ts'
+import { attempt, attemptAsync, invalid, type Problem, unavailable } from '../problem.ts'
+import { Database, type Statement, sql } from '../store/database.ts'
+import { UPLOAD_HOLD } from './blob-upload.ts'
+import { badCar, readCar } from './car-reader.ts'
+import type { SignedCommit } from './commit.ts'
+import { newRepoId } from './commit-statements.ts'
+import { subjectOf } from './record.ts'
+import { discardRepo, type Repo } from './repos.ts'
+import { walkTree } from './tree-walk.ts'
+
+const BATCH = 400
+
+/** A CAR that has been read to its end. Its commit is well formed, and nothing else is known of it. */
+export interface Received {
+  readonly head: SignedCommit
+  readonly commit: Commit
+  block(cid: Cid): Uint8Array | undefined
+}
+
+/** A whole, verified repo that is stored but not in use. */
+export interface Staged {
+  readonly id: number
+  readonly head: SignedCommit
+  readonly data: Cid
+  readonly recordBytes: number
+}
+
+function commitIn(bytes: Uint8Array | undefined): Commit {
+  try {
+    const value = bytes && decode(bytes)
+    const { version, did, rev, data, sig } = isPlainObject(value) ? value : ({} as LexMap)
+    const signed = typeof did === 'string' && sig instanceof Uint8Array
+    if (
+      signed &&
+      version === 3 &&
+      isCid(data, { flavor: 'cbor' }) &&
+      typeof rev === 'string' &&
+      isValidTid(rev)
+    )
+      return value as Commit
+  } catch {}
+  throw badCar('its root is not a commit of version 3')
+}
+
+export const isSignedBy = ({ sig, ...unsigned }: Commit, key: string): boolean =>
+  verifySignature(key, encode(unsigned), sig)
+
+/** A CAR's blocks come in any order, so they wait in a temporary database, which vanishes with the scope. */
+export const receiveCar = Effect.fnUntraced(function* (
+  chunks: AsyncIterable<Uint8Array>,
+): Effect.fn.Return<Received, Problem, Scope.Scope> {
+  const spool = yield* Effect.acquireRelease(
+    Effect.sync(() => new Sqlite(':memory:')),
+    (db) => Effect.sync(() => db.close()),
+  )
+  // An empty name is SQLite's for a temporary file.
+  spool.run(
+    `ATTACH '' AS spool; PRAGMA spool.journal_mode = OFF; CREATE TABLE spool.blocks (cid BLOB PRIMARY KEY, bytes BLOB); BEGIN`,
+  )
+  const insert = spool.query('INSERT OR IGNORE INTO blocks VALUES (?, ?)')
+  const select = spool.query<{ bytes: Uint8Array }, [Uint8Array]>('SELECT bytes FROM blocks WHERE cid = ?')
+  const root = yield* attemptAsync(() =>
+    readCar(chunks, async (blocks) => {
+      for (const { cid, bytes } of blocks) insert.run(cid, bytes)
+      await setImmediate()
+    }),
+  )
+  const block = (cid: Cid): Uint8Array | undefined => select.get(cid.bytes)?.bytes
+  const bytes = block(root)
+  const commit = yield* attempt(() => commitIn(bytes))
+  return { head: { cid: root, rev: commit.rev, bytes: bytes ?? new Uint8Array() }, commit, block }
+})
+
+const nestsWithin = (value: unknown, levels: number): boolean =>
+  !(Array.isArray(value) || isPlainObject(value)) ||
+  (levels > 0 && Object.values(value).every((inner) => nestsWithin(inner, levels - 1)))
+
+function recordIn(path: string, bytes: Uint8Array): LexMap {
+  if (bytes.length > limits.recordBytes)
+    throw badCar(`the record ${path} is over ${limits.recordBytes} bytes`)
+  try {
+    const value = decode(bytes)
+    if (isPlainObject(value) && nestsWithin(value, limits.nesting)) return value
+  } catch {}
+  throw badCar(`the record ${path} is not a CBOR map nested at most ${limits.nesting} deep`)
+}
+
+/**
+ * Checks the whole tree and stores it, with its rows marked as of `rev`. Blocks that the CAR lacks may come
+ * from `base`, as when it is an export `since` a revision. The scope discards it unless it was put to use.
+ */
+export const stageRepo = Effect.fnUntraced(function* (
+  { head, commit, block }: Received,
+  rev: string,
+  base?: Repo,
+): Effect.fn.Return<Staged, Problem, Database | Scope.Scope> {
+  const [db, id] = [yield* Database, newRepoId()]
+  yield* Effect.acquireRelease(db.transact([discardRepo(id, (yield* Clock.currentTimeMillis) + DAY)]), () =>
+    Effect.ignore(db.transact([sql`UPDATE discarded_repos SET due_at = 0 WHERE id = ${id}`])),
+  )
+  async function fromBase(cid: Cid): Promise<Uint8Array> {
+    const where = sql`WHERE repo = ${base?.id ?? 0} AND cid = ${cid.bytes}`
+    const query = sql`SELECT bytes FROM nodes ${where} UNION ALL SELECT bytes FROM records ${where} LIMIT 1`
+    const [row] = await Effect.runPromise(db.all<{ bytes: Uint8Array }>(query))
+    if (!row) throw badCar(`the block ${cid} is missing`)
+    return row.bytes
+  }
+  const read = (cid: Cid): Uint8Array | Promise<Uint8Array> => block(cid) ?? fromBase(cid)
+
+  const recordBytes = yield* attemptAsync(async () => {
+    let [statements, total, flushedAt] = [[] as Statement[], 0, 0]
+    for await (const visit of walkTree(commit.data, read)) {
+      const cid = visit.cid.bytes
+      if (visit.kind === 'node')
+        statements.push(
+          sql`INSERT INTO nodes (repo, cid, rev, bytes) VALUES (${id}, ${cid}, ${rev}, ${visit.bytes}) ON CONFLICT DO NOTHING`,
+        )
+      else {
+        const { collection, rkey } = visit
+        const [path, bytes] = [`${collection}/${rkey}`, await read(visit.cid)]
+        const record = recordIn(path, bytes)
+        total += bytes.length
+        // Many keys can name one block, so a small CAR can stand for a huge repo.
+        if (total > limits.importBytes)
+          throw invalid(`The repo's records are over the limit of ${limits.importBytes} bytes.`)
+        statements.push(sql`INSERT INTO records (repo, collection, rkey, cid, rev, subject, bytes)
+          VALUES (${id}, ${collection}, ${rkey}, ${cid}, ${rev}, ${subjectOf(collection, record)}, ${bytes})`)
+        for (const blob of enumBlobRefs(record, { strict: false, allowLegacy: true })) {
+          statements.push(
+            sql`INSERT INTO blob_refs (repo, cid, path, rev) VALUES (${id}, ${getBlobCidString(blob)}, ${path}, ${rev}) ON CONFLICT DO NOTHING`,
+          )
+        }
+      }
+      if (statements.length < BATCH && total - flushedAt < limits.commitBytes) continue
+      await Effect.runPromise(db.transact(statements))
+      ;[statements, flushedAt] = [[], total]
+    }
+    await Effect.runPromise(db.transact(statements))
+    return total
+  })
+  return { id, head, data: commit.data, recordBytes }
+})
+
+/** Puts a staged repo, at `head`, in the place of the one that was current when the import began. */
+export const replaceRepo = (
+  old: Repo,
+  { id, recordBytes }: Staged,
+  head: SignedCommit,
+  now: number,
+): Statement[] => [
+  sql`DELETE FROM discarded_repos WHERE id = ${id} AND due_at > ${now}`.orFail(() =>
+    invalid('The import took more than a day.'),
+  ),
+  sql`UPDATE repos SET id = ${id}, head = ${head.cid.toString()}, rev = ${head.rev}, commit_block = ${head.bytes}, record_bytes = ${recordBytes}
+    WHERE did = ${old.did} AND id = ${old.id} AND head = ${old.head}`.orFail(() =>
+    unavailable(
+      'The repo was written to during the import, which would lose that write. Nothing was imported.',
+      'ConcurrentWrite',
+    ),
+  ),
+  sql`UPDATE records SET takedown = (SELECT takedown FROM records AS was
+      WHERE was.repo = ${old.id} AND was.collection = records.collection AND was.rkey = records.rkey)
+    WHERE (repo, collection, rkey) IN (SELECT ${id}, collection, rkey FROM records WHERE repo = ${old.id} AND takedown IS NOT NULL)`,
+  // The collector drops the blobs that the new records do not name, after the usual hold.
+  sql`UPDATE blobs SET held_until = ${now + UPLOAD_HOLD} WHERE did = ${old.did}`,
+  discardRepo(old.id),
+]
