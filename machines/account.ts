@@ -1,5 +1,5 @@
-import { assign, not, type SnapshotFrom, setup, stateIn } from 'xstate'
-import { DAY, SECOND } from './durations.ts'
+import { and, assign, not, type SnapshotFrom, setup, stateIn } from 'xstate'
+import { DAY, MINUTE, SECOND } from './durations.ts'
 import { type Setback, work } from './work.ts'
 
 /** The public halves, as `did:key`s. They are also the handles to the sealed private halves. */
@@ -17,6 +17,11 @@ export interface AccountContext {
   readonly nextKeys: RelayKeys | null
   /** The device that holds the repo, or is being promoted to. */
   readonly desktop: string | null
+  readonly deactivatedAt: number | null
+  /** The operator's reference for a takedown. */
+  readonly takedown: string | null
+  /** The host that the DID names, while that is another. */
+  readonly movedTo: string | null
   readonly setback: Setback | null
 }
 
@@ -24,14 +29,18 @@ export type AccountEvent =
   | { type: 'keys.issued'; keys: RelayKeys }
   | { type: 'genesis.accepted'; did: string }
   | { type: 'did.published' }
+  | { type: 'did.claimed'; did: string; at: number }
   | { type: 'directory.failed'; setback: Setback }
   | { type: 'directory.refused'; setback: Setback }
-  | { type: 'account.deactivated' }
+  | { type: 'account.deactivated'; at: number }
   | { type: 'account.activated' }
   | { type: 'exit.requested' }
   | { type: 'exit.cancelled' }
-  | { type: 'takedown.applied' }
+  | { type: 'takedown.applied'; ref: string }
   | { type: 'takedown.lifted' }
+  | { type: 'departure.signed' }
+  | { type: 'move.noticed'; host: string }
+  | { type: 'move.undone' }
   | { type: 'promotion.started'; desktop: string }
   | { type: 'promotion.finished'; desktop: string }
   | { type: 'desktop.lost'; desktop: string }
@@ -45,23 +54,40 @@ export type AccountEvent =
   | { type: 'data.erased' }
 
 /** Why a write may be refused. When several hold, the caller is told the first. */
-const writeBars = ['notHosted', 'takenDown', 'exiting', 'deactivated', 'revoked', 'offline'] as const
+const writeBars = ['notHosted', 'takenDown', 'moved', 'exiting', 'deactivated', 'revoked', 'offline'] as const
 export type WriteBar = (typeof writeBars)[number]
 export type RepoAuthority = 'relay' | 'desktop'
+
+/** A wallet may come back to its reservation. A plain sign-up is one request, which a crash has cut short. */
+const lapses = {
+  reservation: '#account.erasing',
+  request: { guard: 'hasNoWallet', target: '#account.erasing' },
+} as const
 
 export const accountMachine = setup({
   types: {
     context: {} as AccountContext,
     events: {} as AccountEvent,
     input: {} as { hasWallet: boolean },
-    tags: {} as `bars:${WriteBar}` | `authority:${RepoAuthority}` | 'relaySigns',
+    tags: {} as `bars:${WriteBar}` | `authority:${RepoAuthority}` | 'relaySigns' | 'arriving' | 'leaving',
   },
   actors: { publishGenesis: work, eraseData: work },
-  delays: { reservation: DAY, directoryRetry: 30 * SECOND, grace: 30 * DAY },
+  delays: {
+    reservation: DAY,
+    request: MINUTE,
+    directoryRetry: 30 * SECOND,
+    departure: 3 * DAY,
+    grace: 30 * DAY,
+  },
   guards: {
     hasWallet: ({ context }) => context.hasWallet,
+    hasNoWallet: ({ context }) => !context.hasWallet,
     sameDid: ({ context, event }) => 'did' in event && event.did === context.did,
     sameDesktop: ({ context, event }) => 'desktop' in event && event.desktop === context.desktop,
+    mayActivate: and([
+      stateIn({ hosted: { moderation: 'clear' } }),
+      not(stateIn({ hosted: { standing: 'exiting' } })),
+    ]),
     hasNextKeys: ({ context }) => context.nextKeys !== null,
   },
   actions: {
@@ -69,8 +95,12 @@ export const accountMachine = setup({
     openRepo: () => {},
     announceStatus: () => {},
     announceIdentity: () => {},
+    announceActivation: () => {},
 
     noteSetback: assign(({ event }) => ('setback' in event ? { setback: event.setback } : {})),
+    noteDeactivation: assign(({ event }) => ('at' in event ? { deactivatedAt: event.at } : {})),
+    noteTakedown: assign(({ event }) => ('ref' in event ? { takedown: event.ref } : {})),
+    noteMove: assign(({ event }) => ('host' in event ? { movedTo: event.host } : {})),
     stageKeys: assign(({ event }) => (event.type === 'keys.issued' ? { nextKeys: event.keys } : {})),
     installKeys: assign(({ context }) => ({ keys: context.nextKeys, nextKeys: null })),
     dropNextKeys: assign({ nextKeys: null }),
@@ -78,7 +108,17 @@ export const accountMachine = setup({
 }).createMachine({
   id: 'account',
   description: 'One account on the relay, from its reserved handle to its erasure.',
-  context: ({ input }) => ({ ...input, did: null, keys: null, nextKeys: null, desktop: null, setback: null }),
+  context: ({ input }) => ({
+    ...input,
+    did: null,
+    keys: null,
+    nextKeys: null,
+    desktop: null,
+    deactivatedAt: null,
+    takedown: null,
+    movedTo: null,
+    setback: null,
+  }),
   initial: 'provisioning',
   on: { 'deletion.ordered': { guard: not(stateIn('erasing')), target: '.erasing' } },
   states: {
@@ -89,15 +129,19 @@ export const accountMachine = setup({
       states: {
         reserved: {
           description: 'Waiting to be asked for keys.',
-          after: { reservation: '#account.erasing' },
+          after: lapses,
           on: { 'keys.issued': { target: 'keyed', actions: ['stageKeys', 'installKeys'] } },
         },
         keyed: {
-          description: 'Waiting for a signed genesis that names the keys.',
+          description: 'Waiting for a signed genesis that names the keys, or for proof of an existing DID.',
           entry: assign({ did: null }),
-          after: { reservation: '#account.erasing' },
+          after: lapses,
           on: {
             'genesis.accepted': { target: 'publishing', actions: assign({ did: ({ event }) => event.did }) },
+            'did.claimed': {
+              target: ['#account.hosted.standing.deactivated', '#account.hosted.residence.arriving'],
+              actions: [assign({ did: ({ event }) => event.did }), 'noteDeactivation', 'openRepo'],
+            },
           },
         },
         publishing: {
@@ -125,7 +169,7 @@ export const accountMachine = setup({
     },
 
     hosted: {
-      description: 'The account has a DID and a repo. Its four regions change independently.',
+      description: 'The account has a DID and a repo. Its regions change independently.',
       type: 'parallel',
       states: {
         standing: {
@@ -134,8 +178,13 @@ export const accountMachine = setup({
           states: {
             active: {
               description: 'The repo is public.',
+              entry: assign({ deactivatedAt: null }),
               on: {
-                'account.deactivated': { target: 'deactivated', actions: 'announceStatus' },
+                'account.activated': { guard: 'mayActivate', actions: 'announceActivation' },
+                'account.deactivated': {
+                  target: 'deactivated',
+                  actions: ['noteDeactivation', 'announceStatus'],
+                },
                 'exit.requested': { target: 'exiting', actions: 'announceStatus' },
               },
             },
@@ -144,10 +193,11 @@ export const accountMachine = setup({
               tags: 'bars:deactivated',
               on: {
                 'account.activated': {
-                  guard: stateIn({ hosted: { moderation: 'clear' } }),
+                  guard: 'mayActivate',
                   target: 'active',
-                  actions: 'announceStatus',
+                  actions: 'announceActivation',
                 },
+                'account.deactivated': { actions: 'announceStatus' },
                 'exit.requested': 'exiting',
               },
             },
@@ -163,15 +213,48 @@ export const accountMachine = setup({
         moderation: {
           description: 'What the operator allows.',
           initial: 'clear',
+          on: { 'takedown.applied': { target: '.takenDown', actions: ['noteTakedown', 'announceStatus'] } },
           states: {
             clear: {
               description: 'The operator has no objection.',
-              on: { 'takedown.applied': { target: 'takenDown', actions: 'announceStatus' } },
+              entry: assign({ takedown: null }),
             },
             takenDown: {
               description: 'Hidden by the operator. The owner can still export and leave.',
               tags: 'bars:takenDown',
               on: { 'takedown.lifted': { target: 'clear', actions: 'announceStatus' } },
+            },
+          },
+        },
+
+        residence: {
+          description: 'Whether the DID names this relay.',
+          initial: 'here',
+          states: {
+            arriving: {
+              description:
+                'Moving in: the DID still names the old host, and the repo may be its signed copy.',
+              tags: ['arriving', 'bars:deactivated'],
+              on: { 'account.activated': { guard: 'mayActivate', target: 'here' } },
+            },
+            here: {
+              description: 'It does, as far as the relay knows.',
+              entry: assign({ movedTo: null }),
+              on: { 'departure.signed': 'leaving', 'move.noticed': { target: 'moved', actions: 'noteMove' } },
+            },
+            leaving: {
+              description: 'The relay has signed a move away, so it asks the directory before every write.',
+              tags: 'leaving',
+              after: { departure: 'here' },
+              on: {
+                'departure.signed': { target: 'leaving', reenter: true },
+                'move.noticed': { target: 'moved', actions: 'noteMove' },
+              },
+            },
+            moved: {
+              description: 'It names another host, where a write taken here would be missing.',
+              tags: 'bars:moved',
+              on: { 'move.undone': 'here', 'account.activated': { guard: 'mayActivate', target: 'here' } },
             },
           },
         },
@@ -274,7 +357,7 @@ export const accountMachine = setup({
     deleted: {
       description: 'Nothing is left.',
       tags: 'bars:notHosted',
-      entry: assign({ did: null, keys: null, nextKeys: null, desktop: null }),
+      entry: assign({ did: null, keys: null, nextKeys: null, desktop: null, takedown: null, movedTo: null }),
       type: 'final',
     },
   },

@@ -1,3 +1,4 @@
+import { parseCid } from '@atproto/lex-data'
 import { MST } from '@atproto/repo'
 import { Clock, Effect } from 'effect'
 import {
@@ -7,14 +8,17 @@ import {
   networkStatus,
 } from '../../machines/account.ts'
 import { deleteAccountRows, genesisOf, rowById } from '../../runtime/accounts/account-rows.ts'
+import { ownDomainOf } from '../../runtime/accounts/handle-rules.ts'
+import { HANDLE_HOLD, holdHandle } from '../../runtime/accounts/held-handles.ts'
+import { settleInvite } from '../../runtime/accounts/invites.ts'
 import type { Keyring } from '../../runtime/accounts/keyring.ts'
 import { accountEvent, commitEvent, identityEvent, syncEvent } from '../../runtime/firehose/events.ts'
 import type { ActorDefinition, Turn } from '../../runtime/host/actor.ts'
-import { directoryAt } from '../../runtime/identity/directory.ts'
+import { Resolver } from '../../runtime/identity/resolver.ts'
 import type { Problem } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { discardBlobs } from '../../runtime/repo/blobs.ts'
-import { draftEmptyRepo, signCommit, unsignedCommit } from '../../runtime/repo/commit.ts'
+import { draftEmptyRepo, type SignedCommit, signCommit, unsignedCommit } from '../../runtime/repo/commit.ts'
 import { headStatement, newRepoId, newRepoStatements } from '../../runtime/repo/commit-statements.ts'
 import { eraseContents, findRepo, repoOf, treeRootOf } from '../../runtime/repo/repos.ts'
 import { nextRevision } from '../../runtime/repo/revision.ts'
@@ -22,12 +26,12 @@ import { StoredNodes, WarmTree } from '../../runtime/repo/tree.ts'
 import { Database, type Statement, sql, transact } from '../../runtime/store/database.ts'
 import { didOf, signerFor } from './account-signer.ts'
 
-export type AccountServices = Database | Keyring | RelaySettings
+export type AccountServices = Database | Keyring | RelaySettings | Resolver
 export type AccountTurn = Turn<typeof accountMachine, Statement, WarmTree>
 type Does<A> = Effect.fn.Return<A, Problem, AccountServices>
 
 const publishGenesis = Effect.fnUntraced(function* (state: AccountState, id: string): Does<AccountEvent> {
-  const directory = directoryAt((yield* RelaySettings).directory)
+  const { directory } = yield* Resolver
   return yield* Effect.match(directory.submit(didOf(state), yield* genesisOf(id)), {
     onSuccess: (): AccountEvent => ({ type: 'did.published' }),
     onFailure: ({ code, message }): AccountEvent => ({
@@ -49,7 +53,12 @@ const eraseData = Effect.fnUntraced(function* (
     // The firehose keeps only the word that the account is gone.
     sql`DELETE FROM events WHERE did = ${did} AND seq < (SELECT max(seq) FROM events WHERE did = ${did})`,
   ]
-  yield* transact(...(repo ? ofRepo(repo) : []), ...deleteAccountRows(id))
+  const [handle, now] = [(yield* rowById(id))?.handle, yield* Clock.currentTimeMillis]
+  const hold =
+    repo && handle && ownDomainOf(handle, yield* RelaySettings)
+      ? [holdHandle(handle, repo.did, now, now + HANDLE_HOLD)]
+      : []
+  yield* transact(...hold, ...(repo ? ofRepo(repo) : []), ...deleteAccountRows(id))
   return { type: 'data.erased' }
 })
 
@@ -63,8 +72,11 @@ const openRepo = Effect.fnUntraced(function* (state: AccountState, id: string): 
     draftEmptyRepo(await MST.create(nodes), did, nextRevision(now, undefined)),
   )
   const commit = yield* signCommit(draft.commit, yield* signerFor(state))
+  const opened = [...newRepoStatements(repoId, draft, commit), settleInvite(id, did)]
+  // Until its DID names this relay, nothing that the relay says of an account counts.
+  if (state.hasTag('arriving')) return opened
   return [
-    ...newRepoStatements(repoId, draft, commit),
+    ...opened,
     identityEvent(did, yield* handleOf(id), now),
     accountEvent(did, 'active', now),
     commitEvent(null, [], draft, commit, now),
@@ -79,22 +91,39 @@ const announceStatus = Effect.fnUntraced(function* (state: AccountState): Does<S
   return [accountEvent(did, networkStatus(state), yield* Clock.currentTimeMillis)]
 })
 
-/** After a change of key, the same tree is signed afresh so that the repo verifies under the new one. */
-const announceIdentity = Effect.fnUntraced(function* (state: AccountState, id: string): Does<Statement[]> {
-  const [repo, now] = [yield* repoOf(didOf(state)), yield* Clock.currentTimeMillis]
+/** The same tree under a new signature, so that the repo verifies under the key that the DID names now. */
+const signAfresh = Effect.fnUntraced(function* (
+  state: AccountState,
+  now: number,
+): Does<{ head: SignedCommit; stored: Statement[] }> {
+  const repo = yield* repoOf(didOf(state))
+  if (!state.hasTag('relaySigns'))
+    return { head: { cid: parseCid(repo.head), rev: repo.rev, bytes: repo.commitBlock }, stored: [] }
   const unsigned = unsignedCommit(repo.did, nextRevision(now, repo.rev), treeRootOf(repo))
-  const commit = yield* signCommit(unsigned, yield* signerFor(state))
-  return [
-    headStatement(repo, commit),
-    identityEvent(repo.did, yield* handleOf(id), now),
-    syncEvent(repo.did, commit, now),
-  ]
+  const head = yield* signCommit(unsigned, yield* signerFor(state))
+  return { head, stored: [headStatement(repo, head)] }
 })
+
+/** Consumers read the DID again at `#identity`, and so can verify the `#sync` that follows. */
+const announcing = (
+  withStatus: boolean,
+): ((state: AccountState, id: string) => Effect.Effect<Statement[], Problem, AccountServices>) =>
+  Effect.fnUntraced(function* (state, id) {
+    const [did, now] = [didOf(state), yield* Clock.currentTimeMillis]
+    const { head, stored } = yield* signAfresh(state, now)
+    const status = withStatus ? [accountEvent(did, networkStatus(state), now)] : []
+    return [...stored, identityEvent(did, yield* handleOf(id), now), ...status, syncEvent(did, head, now)]
+  })
 
 export const accountActor: ActorDefinition<typeof accountMachine, AccountServices, Statement, WarmTree> = {
   machine: accountMachine,
   migrations: [],
   work: { publishGenesis, eraseData },
-  changes: { openRepo, announceStatus, announceIdentity },
+  changes: {
+    openRepo,
+    announceStatus,
+    announceIdentity: announcing(false),
+    announceActivation: announcing(true),
+  },
   memory: () => new WarmTree(),
 }

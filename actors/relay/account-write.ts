@@ -1,10 +1,17 @@
 import { Clock, Effect } from 'effect'
-import { type WriteBar, writeVerdict } from '../../machines/account.ts'
+import { type AccountState, type WriteBar, writeVerdict } from '../../machines/account.ts'
 import { commitEvent } from '../../runtime/firehose/events.ts'
-import { attempt, attemptAsync, Problem, unauthenticated, unavailable } from '../../runtime/problem.ts'
+import {
+  attempt,
+  attemptAsync,
+  forbidden,
+  type Problem,
+  unauthenticated,
+  unavailable,
+} from '../../runtime/problem.ts'
 import { draftCommit, signCommit } from '../../runtime/repo/commit.ts'
-import { commitStatements } from '../../runtime/repo/commit-statements.ts'
-import { repoIn } from '../../runtime/repo/repos.ts'
+import { commitStatements, growthOf } from '../../runtime/repo/commit-statements.ts'
+import { repoIn, storageFull } from '../../runtime/repo/repos.ts'
 import { nextRevision } from '../../runtime/repo/revision.ts'
 import { planWrite, type WriteRequest } from '../../runtime/repo/write-plan.ts'
 import { Database } from '../../runtime/store/database.ts'
@@ -16,10 +23,13 @@ export interface CommitRef {
   readonly rev: string
 }
 
-export const barred: Readonly<Record<WriteBar, () => Problem>> = {
-  notHosted: () =>
-    new Problem({ status: 403, code: 'AccountNotFound', message: 'The account is not hosted here.' }),
+export const accountGone = (): Problem => forbidden('The account is not hosted here.', 'AccountNotFound')
+
+export const barred: Readonly<Record<WriteBar, (state: AccountState) => Problem>> = {
+  notHosted: accountGone,
   takenDown: () => unauthenticated('The account has been taken down.', 'AccountTakedown'),
+  moved: ({ context }) =>
+    unauthenticated(`The account has moved to ${context.movedTo}. Sign in there.`, 'AccountDeactivated'),
   exiting: () => unauthenticated('The account is about to be deleted.', 'AccountDeactivated'),
   deactivated: () => unauthenticated('The account is deactivated.', 'AccountDeactivated'),
   revoked: () =>
@@ -34,16 +44,19 @@ export const barred: Readonly<Record<WriteBar, () => Problem>> = {
 export const write = Effect.fnUntraced(function* (
   { state, memory: tree }: AccountTurn,
   request: WriteRequest,
+  cap: number,
 ): Effect.fn.Return<CommitRef | undefined, Problem, AccountServices> {
   const verdict = writeVerdict(state)
-  if ('bar' in verdict) return yield* barred[verdict.bar]()
+  if ('bar' in verdict) return yield* barred[verdict.bar](state)
   // A commit built here while a desktop has authority would fork the repo.
-  if (verdict.authority === 'desktop') return yield* barred.offline()
+  if (verdict.authority === 'desktop') return yield* barred.offline(state)
 
   const db = yield* Database
   const parent = yield* repoIn(db, didOf(state))
   const operations = yield* planWrite(parent, request)
   if (!operations) return undefined
+  const growth = growthOf(operations)
+  if (growth > 0 && parent.recordBytes + parent.blobBytes + growth > cap) return yield* storageFull(cap)
 
   const now = yield* Clock.currentTimeMillis
   const rev = nextRevision(now, parent.rev)

@@ -3,21 +3,28 @@ import type { AccountEvent, AccountState, RelayKeys } from '../../machines/accou
 import {
   type AccountRow,
   insertAccount,
+  type NewRow,
   rowById,
   rowByName,
   setGenesis,
 } from '../../runtime/accounts/account-rows.ts'
 import { Keyring } from '../../runtime/accounts/keyring.ts'
+import { capOf } from '../../runtime/accounts/tiers.ts'
 import { host } from '../../runtime/host/host.ts'
 import type { PlcUpdate } from '../../runtime/identity/plc-operation.ts'
 import { attempt, Problem } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
+import type { Staged } from '../../runtime/repo/import.ts'
+import type { Repo } from '../../runtime/repo/repos.ts'
 import type { WriteRequest } from '../../runtime/repo/write-plan.ts'
 import { sqlActorStore } from '../../runtime/store/actors.ts'
 import type { Statement } from '../../runtime/store/database.ts'
 import { type AccountServices, type AccountTurn, accountActor } from './account-actor.ts'
-import { barred, type CommitRef, write } from './account-write.ts'
+import { adoptRepo } from './account-import.ts'
+import { rename } from './account-rename.ts'
+import { accountGone, type CommitRef, write } from './account-write.ts'
 import { checkGenesis } from './genesis-check.ts'
+import { residenceCheck } from './residence.ts'
 
 /** An account that has a DID and a repo here, whatever its standing. */
 export interface Account extends AccountRow {
@@ -25,7 +32,9 @@ export interface Account extends AccountRow {
   readonly state: AccountState
 }
 
-export interface NewAccount extends Omit<AccountRow, 'did' | 'createdAt'> {
+export interface NewAccount extends NewRow {
+  /** The DID that it brings, if it is moving in. */
+  readonly did: string | null
   readonly hasWallet: boolean
 }
 
@@ -43,6 +52,10 @@ export class Accounts extends Context.Service<
     /** Submits the genesis and opens the repo. Gives the DID, also when it is called again. */
     publish(id: string, genesis: PlcUpdate): Effect.Effect<string, Problem>
     write(id: string, request: WriteRequest): Effect.Effect<CommitRef | undefined, Problem>
+    /** Gives it a handle that has been vetted, in its DID and here. */
+    rename(id: string, handle: string): Effect.Effect<void, Problem>
+    /** Puts an imported repo in the place of `old`. */
+    adopt(id: string, old: Repo, staged: Staged): Effect.Effect<void, Problem>
     /** Tells the account's machine of a fact, and waits for the work that follows from it. */
     send(
       id: string,
@@ -57,7 +70,8 @@ const issueKeys = Effect.fnUntraced(function* (
   id: string,
 ): Effect.fn.Return<RelayKeys, Problem, AccountServices> {
   if (turn.state.context.keys) return turn.state.context.keys
-  const { keys, statements } = (yield* Keyring).issue(id)
+  const [keyring, did] = [yield* Keyring, (yield* rowById(id))?.did]
+  const { keys, statements } = keyring.issue(id, did ? yield* keyring.reservedFor(did) : undefined)
   yield* turn.send({ type: 'keys.issued', keys }, statements)
   return keys
 })
@@ -69,7 +83,7 @@ const acceptGenesis = Effect.fnUntraced(function* (
 ): Effect.fn.Return<string, Problem, AccountServices> {
   const { keys, hasWallet, did: known } = turn.state.context
   const row = yield* rowById(id)
-  if (!row) return yield* barred.notHosted()
+  if (!row) return yield* accountGone()
   if (!keys)
     return yield* new Problem({
       status: 409,
@@ -99,15 +113,30 @@ export const accountsLayer: Layer.Layer<Accounts, Problem, AccountServices> = La
           )
         : Effect.succeed(undefined)
 
+    const checkResidence = residenceCheck()
+
+    const writeTo = Effect.fnUntraced(function* (id: string, request: WriteRequest) {
+      const [state, row] = [yield* actors.peek(id), yield* rowById(id)]
+      if (!state || !row) return yield* accountGone()
+      // Outside the mailbox, so that a slow directory holds up only the write that asks it.
+      const news = yield* checkResidence(state)
+      const cap = capOf(row, yield* RelaySettings)
+      return yield* actors.turn(id, (turn) =>
+        Effect.flatMap(news && turn.state.can(news) ? turn.send(news) : Effect.void, () =>
+          write(turn, request, cap),
+        ),
+      )
+    })
+
     return {
       find: (name) => provide(Effect.flatMap(rowByName(name), hosted)),
       get: (id) => provide(Effect.flatMap(rowById(id), hosted)),
-      reserve: Effect.fnUntraced(function* ({ hasWallet, ...row }, along = []) {
+      reserve: Effect.fnUntraced(function* ({ hasWallet, did, ...row }, along = []) {
         const createdAt = yield* Clock.currentTimeMillis
         yield* actors.create(
           row.id,
           { hasWallet },
-          { changes: [insertAccount({ ...row, createdAt }), ...along] },
+          { changes: [insertAccount(row, did, createdAt), ...along] },
         )
       }),
       keys: (id) => provide(actors.turn(id, (turn) => issueKeys(turn, id))),
@@ -116,10 +145,12 @@ export const accountsLayer: Layer.Layer<Accounts, Problem, AccountServices> = La
         const state = yield* actors.settled(id)
         const { setback } = state.context
         if (state.matches('hosted')) return did
-        if (!setback) return yield* barred.notHosted()
+        if (!setback) return yield* accountGone()
         return yield* new Problem({ ...setback, status: setback.code === 'DirectoryRefused' ? 400 : 503 })
       }),
-      write: (id, request) => provide(actors.turn(id, (turn) => write(turn, request))),
+      write: (id, request) => provide(writeTo(id, request)),
+      rename: (id, handle) => provide(actors.turn(id, (turn) => rename(turn, id, handle))),
+      adopt: (id, old, staged) => provide(actors.turn(id, (turn) => adoptRepo(turn, old, staged))),
       send: (id, event, along) => Effect.andThen(actors.send(id, event, along), actors.settled(id)),
     }
   }),

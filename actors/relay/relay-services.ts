@@ -1,32 +1,50 @@
 import { Clock, Effect, Layer } from 'effect'
 import { MINUTE } from '../../machines/durations.ts'
 import { deleteLapsedNonces } from '../../runtime/accounts/device-rows.ts'
-import { type Keyring, keyringLayer } from '../../runtime/accounts/keyring.ts'
+import { deleteLapsedHolds } from '../../runtime/accounts/held-handles.ts'
+import { deleteLapsedKeys, type Keyring, keyringLayer } from '../../runtime/accounts/keyring.ts'
+import type { RateLimits } from '../../runtime/accounts/rate-limits.ts'
 import { deleteLapsedSessions, type Sessions, sessionsLayer } from '../../runtime/accounts/sessions.ts'
+import { warnOfFullStorage } from '../../runtime/accounts/tiers.ts'
 import { type Crawlers, crawlersLayer } from '../../runtime/firehose/crawlers.ts'
 import { type Firehose, firehoseLayer, pruneEvents } from '../../runtime/firehose/firehose.ts'
+import { type Resolver, resolverLayer } from '../../runtime/identity/resolver.ts'
 import type { MasterKey } from '../../runtime/keys/master-key.ts'
+import type { Mailer } from '../../runtime/mail/mailer.ts'
 import type { Problem } from '../../runtime/problem.ts'
 import type { RelaySettings } from '../../runtime/relay-settings.ts'
 import type { BlobFiles } from '../../runtime/repo/blob-files.ts'
 import { collectBlobs } from '../../runtime/repo/blobs.ts'
+import { collectRepos } from '../../runtime/repo/repos.ts'
 import { type Database, transact } from '../../runtime/store/database.ts'
 import { type Accounts, accountsLayer } from './accounts.ts'
 import { type Devices, devicesLayer } from './devices.ts'
 
 /** What a relay stands on. These are all that differ between one machine and several. */
-export type RelayFoundations = RelaySettings | Database | BlobFiles | MasterKey
+export type RelayFoundations = RelaySettings | Database | BlobFiles | MasterKey | Mailer | RateLimits
 
-export type RelayServices = RelayFoundations | Accounts | Devices | Sessions | Keyring | Firehose | Crawlers
+export type RelayServices =
+  RelayFoundations | Accounts | Devices | Sessions | Keyring | Resolver | Firehose | Crawlers
+
+/** What a generator that needs a whole relay returns. */
+export type Relayed<A> = Effect.fn.Return<A, Problem, RelayServices>
 
 const TIDY_PERIOD = 10 * MINUTE
 
 const dropLapsed = Effect.flatMap(Clock.currentTimeMillis, (now) =>
-  transact(deleteLapsedNonces(now), deleteLapsedSessions(now)),
+  transact(deleteLapsedNonces(now), deleteLapsedSessions(now), deleteLapsedHolds(now), deleteLapsedKeys(now)),
 )
 
-/** Removes what has outlived its use, at the start and then every so often. */
-const tidying = Effect.forEach([collectBlobs, pruneEvents, dropLapsed], (chore) =>
+const chores: ReadonlyArray<Effect.Effect<void, Problem, RelayFoundations>> = [
+  collectBlobs,
+  collectRepos,
+  pruneEvents,
+  dropLapsed,
+  warnOfFullStorage,
+]
+
+/** Does the chores at the start, and then every so often. */
+const tidying = Effect.forEach(chores, (chore) =>
   Effect.catchCause(chore, (cause) => Effect.logError('Tidying failed, and will be tried again', cause)),
 ).pipe(Effect.andThen(Effect.sleep(TIDY_PERIOD)), Effect.forever, Effect.forkScoped)
 
@@ -41,4 +59,4 @@ export const relayServices: Layer.Layer<
   sessionsLayer,
   crawlersLayer,
   Layer.effectDiscard(tidying),
-).pipe(Layer.provideMerge(Layer.mergeAll(keyringLayer, firehoseLayer)))
+).pipe(Layer.provideMerge(Layer.mergeAll(keyringLayer, firehoseLayer, resolverLayer)))

@@ -39,7 +39,10 @@ function* checkChoices({ choices: { relay: address, handle: typed, email } }: Pr
   if (!chosen)
     return yield* invalid(`${address} calls itself ${relay.url}. If you trust that address, choose it.`)
   const handle = yield* attempt(() => parseHandle(typed, relay.handleDomains[0]))
-  yield* callRelay({ address }, (client) => client.open.checkAccount({ payload: { handle, email } }))
+  const { inviteCode } = yield* SignUpSecrets
+  yield* callRelay({ address }, (client) =>
+    client.open.checkAccount({ payload: { handle, email, inviteCode } }),
+  )
   const password = yield* (yield* SignUpSecrets).password
   yield* attempt(() => checkNewPassword(Redacted.value(password)))
   yield* (yield* CloudShareOutlet).check
@@ -52,8 +55,8 @@ function* saveRoot(): Step {
 
 function* registerAccount(progress: Progress): Step {
   const { handle, email } = progress.choices
-  const { password, deviceName } = yield* SignUpSecrets
-  const payload = { handle, email, deviceName, password: Redacted.value(yield* password) }
+  const { password, deviceName, inviteCode } = yield* SignUpSecrets
+  const payload = { handle, email, deviceName, inviteCode, password: Redacted.value(yield* password) }
   return yield* callAsDevice(relayOf(progress), (client) =>
     client.onboarding.createAccount({ payload }),
   ).pipe(

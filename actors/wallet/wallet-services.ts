@@ -26,7 +26,11 @@ export class KeyWrap extends Context.Service<
 /** What the user gives at sign-up that must not enter a machine's context. */
 export class SignUpSecrets extends Context.Service<
   SignUpSecrets,
-  { readonly password: Effect.Effect<Redacted.Redacted, Problem>; readonly deviceName: string }
+  {
+    readonly password: Effect.Effect<Redacted.Redacted, Problem>
+    readonly deviceName: string
+    readonly inviteCode?: string
+  }
 >()('holdfast/SignUpSecrets') {}
 
 export class CloudShareOutlet extends Context.Service<

@@ -12,7 +12,7 @@ export const ownDomainOf = (
   handleDomains.filter((domain) => handle.endsWith(domain)).sort((a, b) => b.length - a.length)[0]
 
 /** Throws a `Problem` unless a well-formed handle is one that this relay gives out. */
-export function checkOwnHandle(handle: string, settings: RelaySettings['Service']): void {
+export function checkOwnHandle(handle: string, settings: RelaySettings['Service'], byOperator = false): void {
   const domain = ownDomainOf(handle, settings)
   if (!domain) {
     throw invalid(
@@ -26,7 +26,7 @@ export function checkOwnHandle(handle: string, settings: RelaySettings['Service'
     const rule = `before ${domain} it needs ${min} to ${max} characters, and no dot`
     throw invalid(`The handle ${handle} is malformed: ${rule}.`, 'InvalidHandle')
   }
-  if (reservedNames.has(name) || handle === new URL(settings.url).hostname) {
-    throw invalid(`The handle ${handle} is reserved.`, 'HandleNotAvailable')
+  if ((reservedNames.has(name) && !byOperator) || handle === new URL(settings.url).hostname) {
+    throw invalid(`Reserved handle: ${handle} is reserved.`, 'HandleNotAvailable')
   }
 }

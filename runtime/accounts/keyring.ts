@@ -1,6 +1,7 @@
-import { Context, Effect, Layer } from 'effect'
+import { Clock, Context, Effect, Layer } from 'effect'
 import QuickLRU from 'quick-lru'
 import type { RelayKeys } from '../../machines/account.ts'
+import { DAY } from '../../machines/durations.ts'
 import { parseDidKey } from '../keys/did-key.ts'
 import { MasterKey } from '../keys/master-key.ts'
 import { nativeSigner } from '../keys/native-signer.ts'
@@ -14,10 +15,16 @@ export class Keyring extends Context.Service<
   Keyring,
   {
     /** Makes a signing key and a rotation key, and the statements that store them sealed. */
-    issue(account: string): { keys: RelayKeys; statements: Statement[] }
+    issue(account: string, reservedKey?: string): { keys: RelayKeys; statements: Statement[] }
+    /** A signing key for an account that does not exist yet. For a day, a DID gets the same one again. */
+    reserve(did: string | undefined): Effect.Effect<string, Problem>
+    reservedFor(did: string): Effect.Effect<string | undefined, Problem>
     signer(publicKey: string): Effect.Effect<Signer, Problem>
   }
 >()('holdfast/Keyring') {}
+
+export const deleteLapsedKeys = (now: number): Statement =>
+  sql`DELETE FROM reserved_keys WHERE expires_at < ${now}`
 
 export const keyringLayer: Layer.Layer<Keyring, never, Database | MasterKey | RelaySettings> = Layer.effect(
   Keyring,
@@ -27,13 +34,35 @@ export const keyringLayer: Layer.Layer<Keyring, never, Database | MasterKey | Re
     const { keyCurve } = yield* RelaySettings
     const unsealed = new QuickLRU<string, Signer>({ maxSize: 500 })
 
-    function newKey(account: string): { publicKey: string; statement: Statement } {
+    function newKey(): { publicKey: string; sealed: Uint8Array } {
       const secret = newSecretKey(keyCurve)
       const publicKey = portableSigner(keyCurve, secret).getPublicKey()
-      const statement = sql`INSERT INTO relay_keys (public_key, account, sealed)
-        VALUES (${publicKey}, ${account}, ${master.seal(publicKey, secret)})`
-      return { publicKey, statement }
+      return { publicKey, sealed: master.seal(publicKey, secret) }
     }
+
+    function keyOf(account: string, reservedKey?: string): { publicKey: string; statements: Statement[] } {
+      const into = sql`INSERT INTO relay_keys (public_key, account, sealed)`
+      if (reservedKey === undefined) {
+        const { publicKey, sealed } = newKey()
+        return { publicKey, statements: [sql`${into} VALUES (${publicKey}, ${account}, ${sealed})`] }
+      }
+      const reserved = sql`FROM reserved_keys WHERE public_key = ${reservedKey}`
+      const lapsed = (): Problem =>
+        unavailable('The reserved signing key has just lapsed. Try again.', 'SignerUnavailable')
+      return {
+        publicKey: reservedKey,
+        statements: [
+          sql`${into} SELECT public_key, ${account}, sealed ${reserved}`.orFail(lapsed),
+          sql`DELETE ${reserved}`,
+        ],
+      }
+    }
+
+    const reservedFor = (did: string): Effect.Effect<string | undefined, Problem> =>
+      Effect.map(
+        db.all<{ key: string }>(sql`SELECT public_key AS key FROM reserved_keys WHERE did = ${did}`),
+        ([row]) => row?.key,
+      )
 
     const load = Effect.fnUntraced(function* (publicKey: string) {
       const [row] = yield* db.all<{ sealed: Uint8Array }>(
@@ -48,13 +77,23 @@ export const keyringLayer: Layer.Layer<Keyring, never, Database | MasterKey | Re
     })
 
     return {
-      issue(account) {
-        const [signing, rotation] = [newKey(account), newKey(account)]
+      issue(account, reservedKey) {
+        const [signing, rotation] = [keyOf(account, reservedKey), keyOf(account)]
         return {
           keys: { signingKey: signing.publicKey, rotationKey: rotation.publicKey },
-          statements: [signing.statement, rotation.statement],
+          statements: [...signing.statements, ...rotation.statements],
         }
       },
+      reservedFor,
+      reserve: Effect.fnUntraced(function* (did) {
+        const { publicKey, sealed } = newKey()
+        const expiresAt = (yield* Clock.currentTimeMillis) + DAY
+        yield* db.transact([
+          sql`INSERT INTO reserved_keys (public_key, did, sealed, expires_at) VALUES (${publicKey}, ${did ?? null}, ${sealed}, ${expiresAt})
+            ON CONFLICT (did) DO UPDATE SET expires_at = excluded.expires_at`,
+        ])
+        return (did && (yield* reservedFor(did))) || publicKey
+      }),
       signer: (publicKey) =>
         Effect.suspend(() => {
           const known = unsealed.get(publicKey)

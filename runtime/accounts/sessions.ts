@@ -5,7 +5,7 @@ import { compactVerify, SignJWT } from 'jose'
 import QuickLRU from 'quick-lru'
 import { DAY, HOUR, SECOND } from '../../machines/durations.ts'
 import { MasterKey } from '../keys/master-key.ts'
-import { invalid, type Problem } from '../problem.ts'
+import { invalid, type Problem, unauthenticated } from '../problem.ts'
 import { randomId } from '../random-id.ts'
 import { RelaySettings, serviceDidOf } from '../relay-settings.ts'
 import { Database, type Statement, sql } from '../store/database.ts'
@@ -15,7 +15,23 @@ const REFRESH_LIFE = 90 * DAY
 /** How long a used refresh token still gives its successor, for a client that lost the answer. */
 const REFRESH_GRACE = 2 * HOUR
 
-const ACCESS = 'com.atproto.access'
+/** What a session may do, by how it was opened. */
+export const scopes = {
+  password: 'com.atproto.access',
+  privilegedAppPassword: 'com.atproto.appPassPrivileged',
+  appPassword: 'com.atproto.appPass',
+  takenDown: 'com.atproto.takendown',
+} as const
+export type SessionScope = (typeof scopes)[keyof typeof scopes]
+
+export interface SessionTerms {
+  readonly scope: SessionScope
+  /** The name of the app password that opened it. */
+  readonly appPassword?: string
+  /** The hash that the password was checked against. If that has been reset meanwhile, no session opens. */
+  readonly passwordHash?: string
+}
+
 const REFRESH = 'com.atproto.refresh'
 
 const Claims = Schema.Struct({
@@ -33,6 +49,7 @@ export interface Tokens {
 }
 
 interface SessionRow {
+  readonly scope: SessionScope
   readonly generation: number
   readonly refreshedAt: number
 }
@@ -40,9 +57,8 @@ interface SessionRow {
 export class Sessions extends Context.Service<
   Sessions,
   {
-    open(account: { id: string; did: string }): Effect.Effect<Tokens, Problem>
-    /** The DID that an access token speaks for. */
-    verify(accessJwt: string): Effect.Effect<string, Problem>
+    open(account: { id: string; did: string }, terms?: SessionTerms): Effect.Effect<Tokens, Problem>
+    verify(accessJwt: string): Effect.Effect<{ did: string; scope: SessionScope }, Problem>
     /** `admit` sees the DID first, and can refuse before the token is spent. */
     refresh<A>(
       refreshJwt: string,
@@ -77,9 +93,15 @@ export const sessionsLayer: Layer.Layer<Sessions, never, Database | MasterKey | 
         .setExpirationTime(Math.floor((now + life) / SECOND))
         .sign(key)
 
-    const tokensFor = (sub: string, sid: string, gen: number, now: number): Effect.Effect<Tokens> =>
+    const tokensFor = (
+      sub: string,
+      sid: string,
+      scope: SessionScope,
+      gen: number,
+      now: number,
+    ): Effect.Effect<Tokens> =>
       Effect.promise(async () => ({
-        accessJwt: await sign('at+jwt', { scope: ACCESS, sub, sid }, now, ACCESS_LIFE),
+        accessJwt: await sign('at+jwt', { scope, sub, sid }, now, ACCESS_LIFE),
         refreshJwt: await sign('refresh+jwt', { scope: REFRESH, sub, sid, gen }, now, REFRESH_LIFE),
       }))
 
@@ -94,54 +116,63 @@ export const sessionsLayer: Layer.Layer<Sessions, never, Database | MasterKey | 
         catch: () => invalid('The token could not be verified.', 'InvalidToken'),
       })
 
-    const claimsOf = Effect.fnUntraced(function* (token: string, scope: string) {
+    const claimsOf = Effect.fnUntraced(function* (token: string, kind: 'an access' | 'a refresh') {
       const claims = verified.get(token) ?? (yield* check(token))
-      if (claims.scope === scope) return claims
-      return yield* invalid(
-        `This method needs ${scope === REFRESH ? 'a refresh' : 'an access'} token.`,
-        'InvalidToken',
-      )
+      if ((claims.scope === REFRESH) === (kind === 'a refresh')) return claims
+      return yield* invalid(`This method needs ${kind} token.`, 'InvalidToken')
     })
 
     const live = Effect.fnUntraced(function* ({ sid, exp }: Claims, now: number) {
       if (exp * SECOND <= now) return yield* expired('The token has expired.')
       const [row] = yield* db.all<SessionRow>(
-        sql`SELECT generation, refreshed_at AS "refreshedAt" FROM sessions WHERE id = ${sid}`,
+        sql`SELECT scope, generation, refreshed_at AS "refreshedAt" FROM sessions WHERE id = ${sid}`,
       )
       return row ?? (yield* expired('The token has been revoked.'))
     })
 
     return {
-      open: Effect.fnUntraced(function* ({ id, did }) {
+      open: Effect.fnUntraced(function* (
+        { id, did },
+        { scope, appPassword, passwordHash } = { scope: scopes.password },
+      ) {
         const [sid, now] = [randomId(), yield* Clock.currentTimeMillis]
+        const stillValid =
+          appPassword === undefined
+            ? sql`password_hash = coalesce(${passwordHash ?? null}, password_hash)`
+            : sql`EXISTS (SELECT 1 FROM app_passwords WHERE account = ${id} AND name = ${appPassword})`
         yield* db.transact([
-          sql`INSERT INTO sessions (id, account, generation, created_at, refreshed_at) VALUES (${sid}, ${id}, 0, ${now}, ${now})`,
+          sql`INSERT INTO sessions (id, account, scope, app_password, generation, created_at, refreshed_at)
+            SELECT ${sid}, id, ${scope}, ${appPassword ?? null}, 0, ${now}, ${now} FROM accounts WHERE id = ${id} AND ${stillValid}`.orFail(
+            () => unauthenticated('The password has just been changed.'),
+          ),
         ])
-        return yield* tokensFor(did, sid, 0, now)
+        return yield* tokensFor(did, sid, scope, 0, now)
       }),
 
       verify: Effect.fnUntraced(function* (accessJwt) {
-        const claims = yield* claimsOf(accessJwt, ACCESS)
-        yield* live(claims, yield* Clock.currentTimeMillis)
-        return claims.sub
+        const claims = yield* claimsOf(accessJwt, 'an access')
+        const { scope } = yield* live(claims, yield* Clock.currentTimeMillis)
+        return { did: claims.sub, scope }
       }),
 
       refresh: Effect.fnUntraced(function* (refreshJwt, admit) {
-        const claims = yield* claimsOf(refreshJwt, REFRESH)
+        const claims = yield* claimsOf(refreshJwt, 'a refresh')
         const { sub, sid, gen = 0 } = claims
         const now = yield* Clock.currentTimeMillis
-        const { generation, refreshedAt } = yield* live(claims, now)
+        const { scope, generation, refreshedAt } = yield* live(claims, now)
         const inGrace = gen === generation - 1 && now - refreshedAt < REFRESH_GRACE
         if (gen !== generation && !inGrace) return yield* expired('The token has been used already.')
         const admitted = yield* admit(sub)
+        if (scope === scopes.takenDown)
+          return yield* expired('A session opened during a takedown cannot be refreshed.')
         yield* db.transact([
           sql`UPDATE sessions SET generation = ${gen + 1}, refreshed_at = ${now} WHERE id = ${sid} AND generation = ${gen}`,
         ])
-        return { tokens: yield* tokensFor(sub, sid, gen + 1, now), admitted }
+        return { tokens: yield* tokensFor(sub, sid, scope, gen + 1, now), admitted }
       }),
 
       close: (refreshJwt) =>
-        Effect.flatMap(claimsOf(refreshJwt, REFRESH), ({ sid }) =>
+        Effect.flatMap(claimsOf(refreshJwt, 'a refresh'), ({ sid }) =>
           db.transact([sql`DELETE FROM sessions WHERE id = ${sid}`]),
         ),
     }

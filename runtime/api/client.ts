@@ -12,11 +12,17 @@ const PATIENCE = 30 * SECOND
 export interface RelayAccess {
   /** Where the relay is dialled. */
   readonly address: string
+  /** The operator's `Authorization` header. */
+  readonly operator?: string
   /** Signs each request, for the relay whose public URL is `endpoint`. */
   readonly device?: { readonly signer: Signer; readonly endpoint: string }
 }
 
-function answered<A, E, R>(address: string, call: Effect.Effect<A, E, R>): Effect.Effect<A, Problem, R> {
+/** Bounds a call in time, and turns whatever goes wrong with it into a `Problem`. */
+export function answered<A, E, R>(
+  address: string,
+  call: Effect.Effect<A, E, R>,
+): Effect.Effect<A, Problem, R> {
   const failed = (why: string): Problem => unavailable(`The relay at ${address} ${why}.`, 'RelayUnavailable')
   return call.pipe(
     Effect.mapError((error) => {
@@ -47,7 +53,7 @@ export type ProvisioningClient = HttpApiClient.ForApi<typeof ProvisioningApi>
 
 /** Makes one call to the provisioning API. Whatever goes wrong comes back as a `Problem`. */
 export const callRelay = <A, E>(
-  { address, device }: RelayAccess,
+  { address, device, operator }: RelayAccess,
   call: (client: ProvisioningClient) => Effect.Effect<A, E>,
 ): Effect.Effect<A, Problem, HttpClient.HttpClient> =>
   answered(
@@ -55,7 +61,12 @@ export const callRelay = <A, E>(
     Effect.flatMap(
       HttpApiClient.make(ProvisioningApi, {
         baseUrl: address,
-        transformClient: (client) => (device ? HttpClient.mapRequestEffect(client, signing(device)) : client),
+        transformClient(client) {
+          if (device) return HttpClient.mapRequestEffect(client, signing(device))
+          return operator
+            ? HttpClient.mapRequest(client, HttpClientRequest.setHeader('authorization', operator))
+            : client
+        },
       }),
       call,
     ),

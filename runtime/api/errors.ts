@@ -19,4 +19,4 @@ const problemWith = (status: number): Schema.Codec<Problem, typeof ErrorBody.Typ
   )
 
 /** A `Problem` as the provisioning API sends it, for each status that it can have. */
-export const problems = [400, 401, 403, 404, 409, 413, 429, 500, 502, 503].map(problemWith)
+export const problems = [400, 401, 403, 404, 409, 413, 429, 500, 502, 503, 504].map(problemWith)

@@ -9,6 +9,7 @@ import {
   OpenApi,
 } from 'effect/http-api'
 import { PlcUpdate } from '../identity/plc-operation.ts'
+import { admin, Storage } from './admin.ts'
 import { problems } from './errors.ts'
 
 /** The public key that signed the request. */
@@ -25,6 +26,8 @@ export class Problems extends HttpApiMiddleware.Service<Problems>()('holdfast/Pr
 }) {}
 
 const Applicant = Schema.Struct({ handle: Schema.String, email: Schema.String })
+
+const Candidate = Schema.Struct({ ...Applicant.fields, inviteCode: Schema.optional(Schema.String) })
 
 const RelayKeys = Schema.Struct({ signingKey: Schema.String, rotationKey: Schema.String })
 
@@ -53,6 +56,7 @@ export const AccountStatus = Schema.Struct({
   devices: Schema.Array(Device),
   /** The share set whose share 2 the relay holds. */
   escrow: Schema.NullOr(Schema.String),
+  storage: Storage,
   crawl: CrawlStatus,
 })
 export type AccountStatus = typeof AccountStatus.Type
@@ -63,17 +67,18 @@ const open = HttpApiGroup.make('open').add(
       url: Schema.String,
       directory: Schema.String,
       handleDomains: Schema.Array(Schema.String),
+      inviteRequired: Schema.Boolean,
       version: Schema.String,
     }),
   }),
-  HttpApiEndpoint.post('checkAccount', '/accounts/check', { payload: Applicant, success: Applicant }),
+  HttpApiEndpoint.post('checkAccount', '/accounts/check', { payload: Candidate, success: Applicant }),
 )
 
 const onboarding = HttpApiGroup.make('onboarding')
   .add(
     HttpApiEndpoint.post('createAccount', '/accounts', {
       payload: Schema.Struct({
-        ...Applicant.fields,
+        ...Candidate.fields,
         password: Schema.String,
         deviceName: Schema.String.check(Schema.isPattern(/^\P{Cc}{1,64}$/u)),
       }),
@@ -95,12 +100,27 @@ const onboarding = HttpApiGroup.make('onboarding')
   )
   .middleware(DeviceSignature)
 
+const Handle = Schema.Struct({ handle: Schema.String })
+
 const account = HttpApiGroup.make('account')
-  .add(HttpApiEndpoint.get('status', '/account', { success: AccountStatus }))
+  .add(
+    HttpApiEndpoint.get('status', '/account', { success: AccountStatus }),
+    HttpApiEndpoint.post('checkHandle', '/account/handle/check', {
+      payload: Handle,
+      success: Schema.Struct({
+        ...Handle.fields,
+        /** Under one of the relay's domains. */
+        own: Schema.Boolean,
+        /** The DID that any other domain points to at the moment. */
+        pointsTo: Schema.NullOr(Schema.String),
+      }),
+    }),
+    HttpApiEndpoint.post('changeHandle', '/account/handle', { payload: Handle, success: Handle }),
+  )
   .middleware(DeviceSignature)
 
 export class ProvisioningApi extends HttpApi.make('provisioning')
-  .add(open, onboarding, account)
+  .add(open, onboarding, account, admin)
   .prefix('/v1')
   .middleware(Problems)
   .annotateMerge(OpenApi.annotations({ title: 'Holdfast provisioning API' })) {}

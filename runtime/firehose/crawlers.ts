@@ -19,6 +19,8 @@ export class Crawlers extends Context.Service<
   {
     /** Asks them all. One that fails is logged, and asked again for as long as nobody listens. */
     readonly request: Effect.Effect<void>
+    /** Asks them in the background, if nobody is listening. */
+    readonly nudge: Effect.Effect<void>
     readonly status: Effect.Effect<CrawlStatus>
   }
 >()('holdfast/Crawlers') {}
@@ -71,8 +73,12 @@ export const crawlersLayer: Layer.Layer<Crawlers, never, RelaySettings | Firehos
     })
     if (crawlers.length > 0) yield* Effect.forkScoped(watch)
 
+    const scope = yield* Effect.scope
     return {
       request,
+      nudge: Effect.flatMap(firehose.subscribers, (count) =>
+        count > 0 ? Effect.void : Effect.asVoid(Effect.forkIn(request, scope)),
+      ),
       status: Effect.map(firehose.subscribers, (subscribers) => ({
         crawlers: crawlers.length,
         subscribers,

@@ -6,6 +6,7 @@ import { Clock, Context, Deferred, Effect, Layer, type Scope } from 'effect'
 import { limits } from '../limits.ts'
 import { invalid, type Problem } from '../problem.ts'
 import { all, Database, first, type Reader, type Stored, sql, transact } from '../store/database.ts'
+import { setFact } from '../store/facts.ts'
 
 const PAGE = 32
 const SHARED_BYTES = 4_000_000
@@ -57,8 +58,7 @@ export const pruneEvents: Stored<void> = Effect.gen(function* () {
   for (let last = (yield* expired).at(-1); last; last = (yield* expired).at(-1)) {
     yield* transact(
       sql`DELETE FROM events WHERE seq <= ${last.seq}`,
-      sql`INSERT INTO facts (name, value) VALUES ('eventsPrunedTo', ${String(last.seq)})
-        ON CONFLICT (name) DO UPDATE SET value = excluded.value`,
+      setFact('eventsPrunedTo', String(last.seq)),
     )
   }
 })

@@ -49,10 +49,10 @@ test('no history lets a write through while the account is offline, revoked or i
   const verdicts = new Set()
   await forAllHistories(samples.account, ({ state, last }) => {
     const latestIs = (type, ...others) => last(type, ...others)?.type === type
-    const exists = last('did.published') && !last('deletion.ordered')
-    const inactive =
-      !latestIs('account.activated', 'account.deactivated', 'exit.requested') &&
-      last('account.deactivated', 'exit.requested')
+    const exists = last('did.published', 'did.claimed') && !last('deletion.ordered')
+    const standing = last('account.activated', 'account.deactivated', 'exit.requested', 'did.claimed')
+    const moved = latestIs('move.noticed', 'move.undone', 'account.activated')
+    const inactive = moved || (standing && standing.type !== 'account.activated')
     const takenDown = latestIs('takedown.applied', 'takedown.lifted')
     const offline = latestIs('desktop.lost', 'desktop.returned', 'desktop.removed')
     const revoked = latestIs('keys.revoked', 'keys.installed')
@@ -94,7 +94,13 @@ test('no history erases a hosted account without an order or thirty days of grac
 
 test("no history lets a wallet's account lapse while the directory may have its DID", () =>
   forAllHistories(samples.account, ({ state, last }) => {
-    const submitted = last('genesis.accepted', 'directory.refused', 'did.published', 'deletion.ordered')
+    const submitted = last(
+      'genesis.accepted',
+      'directory.refused',
+      'did.published',
+      'did.claimed',
+      'deletion.ordered',
+    )
     if (!state.context.hasWallet || submitted?.type !== 'genesis.accepted') return
     expect([state.matches('provisioning'), state.context.did]).toEqual([true, submitted.did])
   }))

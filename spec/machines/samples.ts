@@ -15,7 +15,15 @@ const eventsOf = (machine, ...fieldSets) =>
     machine.events.filter((type) => !type.startsWith('xstate.')).map((type) => ({ ...fields, type })),
   )
 
-const accountEvents = eventsOf(accountMachine, { keys, setback, did: 'did:plc:one', desktop: 'mac' })
+const accountEvents = eventsOf(accountMachine, {
+  keys,
+  setback,
+  did: 'did:plc:one',
+  desktop: 'mac',
+  at: 1,
+  ref: 'ref',
+  host: 'host',
+})
 
 const published = ['keys.issued', 'genesis.accepted', 'did.published']
 

@@ -1,7 +1,8 @@
 import { expect, test } from 'bun:test'
 import { DAY, MINUTE } from '../../machines/durations.ts'
+import { deleteLapsedHolds } from '../../runtime/accounts/held-handles.ts'
 import { collectBlobs } from '../../runtime/repo/blobs.ts'
-import { all, sql } from '../../runtime/store/database.ts'
+import { all, sql, transact } from '../../runtime/store/database.ts'
 import { directoryInProcess, relayInProcess } from '../support/in-process.ts'
 import { eventually } from '../support/processes.ts'
 import { createAccount, exportedKeys, ok, outcome, ownRelay, signUp, subscribe } from './client.ts'
@@ -26,7 +27,8 @@ test("erasure leaves no row, file or event but the last, and touches no other ac
   await relay.run(collectBlobs)
 
   const after = await tablesOf(relay)
-  expect(contentsOf(after)).toEqual(contentsOf(before))
+  expect(after.held_handles).toMatchObject([{ handle: 'alice.test', did: alice.did }])
+  expect(contentsOf({ ...after, held_handles: [] })).toEqual(contentsOf(before))
   expect(blobFilesOf(relay).sort()).toEqual(files.sort())
   expect(JSON.stringify(after.actors)).not.toContain(alice.did)
   expect(after.events.slice(0, -1)).toEqual(before.events)
@@ -37,6 +39,7 @@ test("erasure leaves no row, file or event but the last, and touches no other ac
   expect(await outcome(alice.put('b'))).toBe('400 ExpiredToken')
   expect(await outcome(relay.anyone.get('sync.getRepo', { did: alice.did }))).toBe('400 RepoNotFound')
   expect(await exportedKeys(bob)).toEqual(['a'])
+  await relay.run(transact(deleteLapsedHolds(Number.MAX_SAFE_INTEGER)))
   expect((await relay.signUp('alice')).did).not.toBe(alice.did)
 })
 

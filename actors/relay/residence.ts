@@ -1,0 +1,49 @@
+import { Clock, Effect } from 'effect'
+import QuickLRU from 'quick-lru'
+import type { AccountEvent, AccountState } from '../../machines/account.ts'
+import { MINUTE, SECOND } from '../../machines/durations.ts'
+import { endpointOf, keyOf } from '../../runtime/identity/did-document.ts'
+import { Resolver } from '../../runtime/identity/resolver.ts'
+import { type Problem, unavailable } from '../../runtime/problem.ts'
+import { RelaySettings } from '../../runtime/relay-settings.ts'
+import { didOf } from './account-signer.ts'
+
+const TRUST_FOR = 5 * MINUTE
+const PATIENCE = 2 * SECOND
+
+const elsewhere = Effect.fnUntraced(function* (
+  state: AccountState,
+): Effect.fn.Return<AccountEvent | undefined, Problem, Resolver | RelaySettings> {
+  const document = yield* (yield* Resolver).document(didOf(state), 0)
+  if (!document) return undefined
+  const host = endpointOf(document, 'atproto_pds')
+  // Both must differ: a relay that has only changed its own address has lost no account.
+  const moved =
+    host && host !== (yield* RelaySettings).url && keyOf(document) !== state.context.keys?.signingKey
+  return moved ? { type: 'move.noticed', host } : { type: 'move.undone' }
+})
+
+/**
+ * An owner can leave without a word, so before a write the relay looks at the DID: every time if it has a
+ * reason to doubt, and otherwise every few minutes. Gives the news for the account's machine, if any.
+ */
+export function residenceCheck(): (
+  state: AccountState,
+) => Effect.Effect<AccountEvent | undefined, Problem, Resolver | RelaySettings> {
+  const checkedAt = new QuickLRU<string, number>({ maxSize: 10_000 })
+  return Effect.fnUntraced(function* (state) {
+    if (state.hasTag('arriving') || state.hasTag('bars:notHosted')) return undefined
+    const [did, now] = [didOf(state), yield* Clock.currentTimeMillis]
+    const leaving = state.hasTag('leaving')
+    const inDoubt = leaving || state.hasTag('bars:moved') || state.hasTag('bars:deactivated')
+    if (!inDoubt && Math.abs(now - (checkedAt.get(did) ?? Number.NEGATIVE_INFINITY)) < TRUST_FOR)
+      return undefined
+    checkedAt.set(did, now)
+    const slow = (): Problem =>
+      unavailable('This account is moving, and its DID cannot be looked up.', 'DirectoryUnavailable')
+    const news = Effect.timeoutOrElse(elsewhere(state), { duration: PATIENCE, orElse: slow })
+    // A directory that is down must not stop an account that nobody thinks is moving.
+    const event = yield* leaving ? news : Effect.orElseSucceed(news, () => undefined)
+    return event && state.can(event) ? event : undefined
+  })
+}

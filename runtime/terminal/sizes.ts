@@ -1,0 +1,13 @@
+const units = ['B', 'kB', 'MB', 'GB', 'TB']
+
+function formatBytes(bytes: number): string {
+  const power = Math.min(Math.floor(Math.log10(Math.max(bytes, 1)) / 3), units.length - 1)
+  return `${Number((bytes / 1000 ** power).toFixed(1))} ${units[power]}`
+}
+
+export const describeStorage = (storage: {
+  usedBytes: number
+  capBytes: number
+  warning: number | null
+}): string =>
+  `${formatBytes(storage.usedBytes)} of ${formatBytes(storage.capBytes)}${storage.warning ? `, over ${storage.warning}% full` : ''}`
