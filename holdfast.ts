@@ -1,11 +1,12 @@
 import { Command } from 'effect/cli'
-import { devCommand } from './relay/commands.ts'
+import { adminCommand } from './relay/admin/commands.ts'
+import { devCommand, relayCommand } from './relay/commands.ts'
 import { runCommandLine } from './runtime/terminal/run.ts'
 import { walletCommand } from './wallet/cli/commands.ts'
 
 runCommandLine(
   Command.make('holdfast').pipe(
     Command.withDescription('A home on the AT Protocol that its operator cannot hold you in'),
-    Command.withSubcommands([devCommand, walletCommand]),
+    Command.withSubcommands([devCommand, relayCommand, adminCommand, walletCommand]),
   ),
 )

@@ -1,8 +1,10 @@
 import { join } from 'node:path'
 import { Effect, Layer, type Scope } from 'effect'
 import type { RelayFoundations } from '../actors/relay/relay-services.ts'
+import { rateLimitsLayer } from '../runtime/accounts/rate-limits.ts'
 import { MasterKey } from '../runtime/keys/master-key.ts'
 import { openMasterKey } from '../runtime/keys/master-key-file.ts'
+import { Mailer, mailerFor } from '../runtime/mail/mailer.ts'
 import type { Problem } from '../runtime/problem.ts'
 import { RelaySettings } from '../runtime/relay-settings.ts'
 import { BlobFiles, blobFolder } from '../runtime/repo/blob-files.ts'
@@ -11,7 +13,8 @@ import { sqliteLayer } from '../runtime/store/sqlite.ts'
 import { checkSqlite, holdLock } from '../runtime/store/sqlite-file.ts'
 
 export const directoryFileIn = (folder: string): string => join(folder, 'directory.sqlite')
-const relayFileIn = (folder: string): string => join(folder, 'relay.sqlite')
+export const masterKeyIn = (folder: string): string => join(folder, 'master.key')
+export const relayFileIn = (folder: string): string => join(folder, 'relay.sqlite')
 
 /** Makes this process the folder's only server, unless it holds data that this version cannot read. */
 export const claimFolder = (folder: string): Effect.Effect<void, Problem, Scope.Scope> =>
@@ -26,9 +29,12 @@ export const claimFolder = (folder: string): Effect.Effect<void, Problem, Scope.
 export const foundationsIn = (
   folder: string,
   settings: RelaySettings['Service'],
+  masterKeyFile = masterKeyIn(folder),
 ): Layer.Layer<RelayFoundations, Problem> =>
   Layer.mergeAll(
     Layer.succeed(RelaySettings, settings),
+    Layer.succeed(Mailer, mailerFor(settings.mail, join(folder, 'outbox'))),
+    rateLimitsLayer,
     Layer.succeed(BlobFiles, blobFolder(join(folder, 'blobs'))),
-    Layer.effect(MasterKey, openMasterKey(join(folder, 'master.key'))),
+    Layer.effect(MasterKey, openMasterKey(masterKeyFile)),
   ).pipe(Layer.provideMerge(sqliteLayer(relayFileIn(folder), relaySchema)))

@@ -19,6 +19,8 @@ export type Handler = (request: Request, server: HttpServer) => Promise<Response
 
 export interface Listener {
   readonly port: number
+  /** A URL by which this machine reaches it. */
+  readonly localAddress: string
   /** Answers with `handler` while the scope is open. When it closes, requests under way may finish. */
   serve(handler: Handler): Effect.Effect<void, never, Scope.Scope>
 }
@@ -78,6 +80,7 @@ export const listen = Effect.fnUntraced(function* (
 
   return {
     port: server.port ?? port,
+    localAddress: server.url.origin.replace('//0.0.0.0', '//127.0.0.1').replace('//[::]', '//[::1]'),
     serve: (handler) =>
       Effect.suspend(() => {
         handle = handler

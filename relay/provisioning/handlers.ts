@@ -2,17 +2,23 @@ import { Effect, Layer } from 'effect'
 import { HttpApiBuilder } from 'effect/http-api'
 import { type Account, Accounts } from '../../actors/relay/accounts.ts'
 import { Devices } from '../../actors/relay/devices.ts'
-import { registerWallet } from '../../actors/relay/sign-up.ts'
+import { changeHandle } from '../../actors/relay/handles.ts'
+import { registerWallet, vetCandidate } from '../../actors/relay/sign-up.ts'
 import { networkStatus, phaseOf, signerOf } from '../../machines/account.ts'
-import { vetApplicant } from '../../runtime/accounts/applicant.ts'
 import { escrowFirstShare, escrowOf } from '../../runtime/accounts/escrow.ts'
+import { ownDomainOf } from '../../runtime/accounts/handle-rules.ts'
+import { storageOf } from '../../runtime/accounts/tiers.ts'
 import { ProvisioningApi, RequestKey } from '../../runtime/api/provisioning.ts'
 import { Crawlers } from '../../runtime/firehose/crawlers.ts'
+import { Resolver } from '../../runtime/identity/resolver.ts'
+import { parseHandle } from '../../runtime/input/handle.ts'
 import { parseDidKey } from '../../runtime/keys/did-key.ts'
 import { SHARE_BYTES } from '../../runtime/keys/root-key.ts'
-import { invalid, Problem } from '../../runtime/problem.ts'
+import { attempt, invalid, Problem } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
+import { repoOf } from '../../runtime/repo/repos.ts'
 import { VERSION } from '../../runtime/version.ts'
+import { notTakenDown } from '../xrpc/auth.ts'
 
 /** The id of the account whose device signed the request. */
 const callerId: Effect.Effect<string, Problem, RequestKey | Devices> = Effect.gen(function* () {
@@ -37,13 +43,14 @@ const crawlStatus = Effect.map(
 const open = HttpApiBuilder.group(ProvisioningApi, 'open', (handlers) =>
   handlers.handleAll({
     describeRelay: () =>
-      RelaySettings.useSync(({ url, directory, handleDomains }) => ({
+      RelaySettings.useSync(({ url, directory, handleDomains, inviteRequired }) => ({
+        inviteRequired,
         url,
         directory,
         handleDomains,
         version: VERSION,
       })),
-    checkAccount: ({ payload }) => vetApplicant(payload),
+    checkAccount: ({ payload }) => vetCandidate(payload),
   }),
 )
 
@@ -91,7 +98,7 @@ const onboarding = HttpApiBuilder.group(ProvisioningApi, 'onboarding', (handlers
 const account = HttpApiBuilder.group(ProvisioningApi, 'account', (handlers) =>
   handlers.handleAll({
     status: Effect.fnUntraced(function* () {
-      const { id: accountId, did, handle, state } = yield* caller
+      const { id: accountId, did, handle, tier, state } = yield* caller
       const devices = (yield* (yield* Devices).list(accountId)).map(
         ({ id, name, state: { value, context } }) => ({
           id,
@@ -111,8 +118,21 @@ const account = HttpApiBuilder.group(ProvisioningApi, 'account', (handlers) =>
         signer: signerOf(state),
         devices,
         escrow: (yield* escrowOf(accountId))?.shareSet ?? null,
+        storage: storageOf({ tier }, yield* repoOf(did), yield* RelaySettings),
         crawl: yield* crawlStatus,
       }
+    }),
+
+    checkHandle: Effect.fnUntraced(function* ({ payload }) {
+      yield* caller
+      const settings = yield* RelaySettings
+      const handle = yield* attempt(() => parseHandle(payload.handle, settings.handleDomains[0]))
+      const own = ownDomainOf(handle, settings) !== undefined
+      return { handle, own, pointsTo: own ? null : ((yield* (yield* Resolver).didOfDomain(handle)) ?? null) }
+    }),
+
+    changeHandle: Effect.fnUntraced(function* ({ payload }) {
+      return { handle: yield* changeHandle(yield* notTakenDown(yield* caller), payload.handle) }
     }),
   }),
 )

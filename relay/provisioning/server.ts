@@ -18,6 +18,8 @@ import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { Database } from '../../runtime/store/database.ts'
 import { bodyBytes, mediaTypeOf, parseJsonBody } from '../http/body.ts'
 import { notFound, problemFrom, problemResponse } from '../http/respond.ts'
+import { rates, throttle } from '../http/throttle.ts'
+import { adminHandlers, operatorPassword } from './admin.ts'
 import { provisioningHandlers } from './handlers.ts'
 
 const BODY_LIMIT = 64 * 1024
@@ -71,14 +73,14 @@ async function bounded(request: Request): Promise<Request> {
 
 /** Serves `/v1`. */
 export const provisioningServer: Effect.Effect<
-  (request: Request) => Effect.Effect<Response>,
+  (request: Request, url: URL) => Effect.Effect<Response, never, RelayServices>,
   never,
   RelayServices | Scope.Scope
 > = Effect.gen(function* () {
   const routes = yield* HttpRouter.toHttpEffect(
     HttpApiBuilder.layer(ProvisioningApi).pipe(
-      Layer.provide(provisioningHandlers),
-      Layer.provide([deviceSignature, problems, HttpServer.layerServices]),
+      Layer.provide([provisioningHandlers, adminHandlers]),
+      Layer.provide([deviceSignature, operatorPassword, problems, HttpServer.layerServices]),
     ),
   )
   const answer = routes.pipe(
@@ -90,9 +92,11 @@ export const provisioningServer: Effect.Effect<
   const handle = HttpEffect.toWebHandlerWith<RelayServices, Effect.Services<typeof answer>>(
     yield* Effect.context<RelayServices>(),
   )(answer)
-  return (request) =>
-    Effect.catch(
-      attemptAsync(async () => handle(await bounded(request))),
-      (problem) => Effect.succeed(refuse(problem)),
+  return (request, { pathname }) =>
+    throttle(request, () => ({
+      limits: [...rates.anyRequest, ...(pathname === '/v1/accounts' ? rates.signUp : [])],
+    })).pipe(
+      Effect.andThen(attemptAsync(async () => handle(await bounded(request)))),
+      Effect.catch((problem) => Effect.succeed(refuse(problem))),
     )
 })

@@ -8,6 +8,7 @@ import { toLexValue } from '../../runtime/repo/data-model.ts'
 import { Lexicons } from '../../runtime/repo/lexicons.ts'
 import { bodyBytes, mediaTypeOf, parseJsonBody } from '../http/body.ts'
 import { problemFrom, problemResponse } from '../http/respond.ts'
+import { throttle } from '../http/throttle.ts'
 import type { Method, Served } from './method.ts'
 
 const USUAL_BODY_LIMIT = 150 * 1024
@@ -63,7 +64,9 @@ const serve = Effect.fnUntraced(function* (
   })
   const caller = yield* method.auth(request)
   const input = schema instanceof Query ? params : yield* attemptAsync(() => inputOf(request, schema, method))
-  return render(yield* method.handle({ request, input, caller }), request)
+  const [call, { charge }] = [{ request, input, caller }, method]
+  if (charge) yield* throttle(request, () => charge(call))
+  return render(yield* method.handle(call), request)
 })
 
 /** Renders whatever goes wrong as the protocol's error. */

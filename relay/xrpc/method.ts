@@ -2,6 +2,7 @@ import type { AtpBaseClient } from '@atproto/api'
 import type { Effect } from 'effect'
 import type { RelayServices } from '../../actors/relay/relay-services.ts'
 import type { Problem } from '../../runtime/problem.ts'
+import type { Charge } from '../http/throttle.ts'
 
 export type Served<A> = Effect.Effect<A, Problem, RelayServices>
 
@@ -32,6 +33,8 @@ export interface Definition<Input, Output, Caller> {
   readonly bodyLimit?: number
   /** How many levels of its JSON wrap a record. */
   readonly envelope?: number
+  /** What the call costs against rate limits. */
+  charge?(call: Call<Input, Caller>): Charge
   handle(call: Call<Input, Caller>): Served<Output | Response>
 }
 

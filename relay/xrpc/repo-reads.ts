@@ -1,6 +1,8 @@
 import { Effect } from 'effect'
-import { claimedHandle, documentOf } from '../../runtime/identity/did-document.ts'
-import { directoryAt } from '../../runtime/identity/directory.ts'
+import { SECOND } from '../../machines/durations.ts'
+import { ownDomainOf } from '../../runtime/accounts/handle-rules.ts'
+import { claimedHandle } from '../../runtime/identity/did-document.ts'
+import { Resolver } from '../../runtime/identity/resolver.ts'
 import { invalid } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { findRecord, listCollections, listRecords } from '../../runtime/repo/records.ts'
@@ -38,16 +40,13 @@ export const repoReadMethods: ReadonlyArray<Method> = [
     auth: anyone,
     handle: Effect.fnUntraced(function* ({ input: { repo } }) {
       const { did, handle } = yield* visibleRepo(repo)
-      const data = (yield* directoryAt((yield* RelaySettings).directory).log(did))?.data
-      if (!data) return yield* invalid(`The directory does not have the DID of the repo ${repo}.`)
-      const handleIsCorrect = claimedHandle(data) === handle
-      return {
-        did,
-        handle,
-        didDoc: documentOf(did, data),
-        handleIsCorrect,
-        collections: yield* listCollections(did),
-      }
+      const didDoc = yield* (yield* Resolver).document(did, 5 * SECOND)
+      if (!didDoc) return yield* invalid(`The DID of the repo ${repo} cannot be resolved.`)
+      const ownHandle = ownDomainOf(handle, yield* RelaySettings) !== undefined
+      const handleIsCorrect =
+        claimedHandle(didDoc) === handle &&
+        (ownHandle || (yield* (yield* Resolver).didOfDomain(handle)) === did)
+      return { did, handle, didDoc, handleIsCorrect, collections: yield* listCollections(did) }
     }),
   }),
 ]

@@ -1,23 +1,38 @@
 import type { LexMap } from '@atproto/lex-data'
 import { Clock, Effect } from 'effect'
-import { barred, type CommitRef } from '../../actors/relay/account-write.ts'
+import { accountGone, barred, type CommitRef } from '../../actors/relay/account-write.ts'
 import { type Account, Accounts } from '../../actors/relay/accounts.ts'
-import { networkStatus } from '../../machines/account.ts'
+import { capOf } from '../../runtime/accounts/tiers.ts'
 import { limits } from '../../runtime/limits.ts'
 import { attemptAsync, invalid, type Problem, unauthenticated } from '../../runtime/problem.ts'
+import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { storeBlob } from '../../runtime/repo/blob-upload.ts'
 import { Lexicons } from '../../runtime/repo/lexicons.ts'
 import { prepareRecord, type ValidationStatus } from '../../runtime/repo/record.ts'
 import { nextTid } from '../../runtime/repo/revision.ts'
 import type { Write, WriteRequest } from '../../runtime/repo/write-plan.ts'
 import { bodyChunks, mediaTypeOf } from '../http/body.ts'
-import { signedIn } from './auth.ts'
+import { type Charge, rates } from '../http/throttle.ts'
+import { type Caller, permit, signedIn, signedInOrDelegate } from './auth.ts'
 import { type InputOf, type Method, method, type OutputOf, type Served } from './method.ts'
 import { findAccount } from './visible-repo.ts'
 
 /** Bytes and escapes make JSON longer than the CBOR that the limits on records and commits count. */
 const bodyLimit = 2 * limits.commitBytes
 const APPLY = 'com.atproto.repo.applyWrites'
+
+type Action = 'create' | 'update' | 'delete'
+const actionOf = ({ $type }: { $type: string }): Action => $type.slice(APPLY.length + 1) as Action
+const points: Readonly<Record<Action, number>> = { create: 3, update: 2, delete: 1 }
+
+const cost = ({ did }: Caller, actions: ReadonlyArray<Action>): Charge => ({
+  limits: rates.write,
+  key: did,
+  points: actions.reduce((sum, action) => sum + points[action], 0),
+})
+
+// The scopes that a write needs are known only from its body, so `checkAccess` checks them.
+const writer = signedIn({ oauth: 'anyScope' })
 
 interface Prepared {
   readonly write: Write
@@ -58,10 +73,18 @@ function prepareStep(
   )
 }
 
-function checkOwnRepo(caller: Account, repo: string): Served<void> {
-  if (repo === caller.did || repo.toLowerCase() === caller.handle) return Effect.void
+function checkAccess(
+  caller: Caller,
+  repo: string,
+  wanted: ReadonlyArray<readonly [Action, collection: string]>,
+): Served<void> {
+  if (repo === caller.did || repo.toLowerCase() === caller.handle) {
+    return permit(caller, (permissions) => {
+      for (const [action, collection] of wanted) permissions.assertRepo({ action, collection })
+    })
+  }
   return Effect.flatMap(findAccount(repo), (other) =>
-    other ? unauthenticated(`The repo ${repo} is not yours to write to.`) : barred.notHosted(),
+    other ? unauthenticated(`The repo ${repo} is not yours to write to.`) : accountGone(),
   )
 }
 
@@ -70,11 +93,12 @@ const commit = (caller: Account, request: WriteRequest): Served<CommitRef | unde
 
 export const repoWriteMethods: ReadonlyArray<Method> = [
   method('com.atproto.repo.createRecord', {
-    auth: signedIn,
+    auth: writer,
+    charge: ({ caller }) => cost(caller, ['create']),
     bodyLimit,
     envelope: 1,
     handle: Effect.fnUntraced(function* ({ caller, input }) {
-      yield* checkOwnRepo(caller, input.repo)
+      yield* checkAccess(caller, input.repo, [['create', input.collection]])
       const { write, result } = yield* prepare(caller, input, input.record, 'record')
       const writes = [{ ...write, expects: 'nothing' as const, replacesDuplicates: input.validate !== false }]
       return { ...result, commit: yield* commit(caller, { writes, swapCommit: input.swapCommit }) }
@@ -82,12 +106,16 @@ export const repoWriteMethods: ReadonlyArray<Method> = [
   }),
 
   method('com.atproto.repo.putRecord', {
-    auth: signedIn,
+    auth: writer,
+    charge: ({ caller }) => cost(caller, ['update']),
     bodyLimit,
     envelope: 1,
     handle: Effect.fnUntraced(function* ({ caller, input }) {
       const { repo, swapRecord, swapCommit } = input
-      yield* checkOwnRepo(caller, repo)
+      yield* checkAccess(caller, repo, [
+        ['create', input.collection],
+        ['update', input.collection],
+      ])
       const { write, result } = yield* prepare(caller, input, input.record, 'record')
       return {
         ...result,
@@ -101,23 +129,29 @@ export const repoWriteMethods: ReadonlyArray<Method> = [
   }),
 
   method('com.atproto.repo.deleteRecord', {
-    auth: signedIn,
+    auth: writer,
+    charge: ({ caller }) => cost(caller, ['delete']),
     handle: Effect.fnUntraced(function* ({
       caller,
       input: { repo, collection, rkey, swapRecord, swapCommit },
     }) {
-      yield* checkOwnRepo(caller, repo)
+      yield* checkAccess(caller, repo, [['delete', collection]])
       const writes = [{ collection, rkey, record: null, swapRecord }]
       return { commit: yield* commit(caller, { writes, swapCommit, onlyIfChanged: true }) }
     }),
   }),
 
   method(APPLY, {
-    auth: signedIn,
+    auth: writer,
+    charge: ({ caller, input }) => cost(caller, input.writes.map(actionOf)),
     bodyLimit,
     envelope: 3,
     handle: Effect.fnUntraced(function* ({ caller, input: { repo, writes: asked, validate, swapCommit } }) {
-      yield* checkOwnRepo(caller, repo)
+      yield* checkAccess(
+        caller,
+        repo,
+        asked.map((step) => [actionOf(step), step.collection]),
+      )
       if (asked.length > limits.commitOperations) {
         return yield* invalid(
           `There are ${asked.length} writes, and a commit takes at most ${limits.commitOperations}.`,
@@ -130,9 +164,13 @@ export const repoWriteMethods: ReadonlyArray<Method> = [
   }),
 
   method('com.atproto.repo.uploadBlob', {
-    auth: signedIn,
+    auth: signedInOrDelegate({
+      takenDown: 'refused',
+      oauth: (permissions, request) => permissions.assertBlob({ mime: mediaTypeOf(request) ?? '' }),
+    }),
+    charge: () => ({ limits: rates.uploadBlob }),
     handle: Effect.fnUntraced(function* ({ caller, request }) {
-      if (networkStatus(caller.state) === 'takendown') return yield* barred.takenDown()
+      if (caller.state.hasTag('bars:exiting')) return yield* barred.exiting(caller.state)
       const type = mediaTypeOf(request) ?? ''
       if (!/^[\w.+-]{1,127}\/[\w.+*-]{1,127}$|^\*\/\*$/.test(type))
         return yield* invalid('The Content-Type must be a media type.')
@@ -140,6 +178,7 @@ export const repoWriteMethods: ReadonlyArray<Method> = [
         caller.did,
         bodyChunks(request, limits.blobBytes),
         type,
+        capOf(caller, yield* RelaySettings),
       )
       return Response.json({ blob: { $type: 'blob', ref: { $link: cid }, mimeType, size } })
     }),

@@ -1,58 +1,74 @@
 import { Effect } from 'effect'
-import { barred } from '../../actors/relay/account-write.ts'
 import { type Account, Accounts } from '../../actors/relay/accounts.ts'
-import { signUp } from '../../actors/relay/sign-up.ts'
+import { accountName, signIn } from '../../actors/relay/sign-in.ts'
+import { moveIn, signUp } from '../../actors/relay/sign-up.ts'
 import { networkStatus } from '../../machines/account.ts'
-import { verifyPassword } from '../../runtime/accounts/passwords.ts'
 import { Sessions } from '../../runtime/accounts/sessions.ts'
-import { tidyHandle } from '../../runtime/input/handle.ts'
-import { invalid, type Problem, unauthenticated } from '../../runtime/problem.ts'
-import { anyone, bearerToken, hostedAccount, signedIn } from './auth.ts'
+import { Resolver } from '../../runtime/identity/resolver.ts'
+import { invalid, unauthenticated } from '../../runtime/problem.ts'
+import { clientOf, rates } from '../http/throttle.ts'
+import { anyone, bearerToken, hostedAccount, notTakenDown, serviceIssuer, signedIn } from './auth.ts'
 import { type Method, method, type OutputOf } from './method.ts'
 
-function describe({ did, handle, email, state }: Account): OutputOf<'com.atproto.server.getSession'> {
-  const status = networkStatus(state)
+function describe(account: Account, withEmail = true): OutputOf<'com.atproto.server.getSession'> {
+  const { did, handle, email, emailConfirmedAt, emailAuthFactor } = account
+  const status = networkStatus(account.state)
   return {
     did,
     handle,
-    email,
-    emailConfirmed: false,
+    ...(withEmail && {
+      email,
+      emailConfirmed: emailConfirmedAt !== null,
+      emailAuthFactor: emailAuthFactor === 1 || undefined,
+    }),
     ...(status === 'active' ? { active: true } : { active: false, status }),
   }
 }
 
-const notTakenDown = (account: Account): Effect.Effect<Account, Problem> =>
-  networkStatus(account.state) === 'takendown' ? barred.takenDown() : Effect.succeed(account)
-
 export const sessionMethods: ReadonlyArray<Method> = [
   method('com.atproto.server.createAccount', {
-    auth: anyone,
-    handle: Effect.fnUntraced(function* ({ input: { handle, email, password, recoveryKey, did, plcOp } }) {
+    auth: serviceIssuer,
+    charge: () => ({ limits: rates.signUp }),
+    handle: Effect.fnUntraced(function* ({ caller: issuer, input }) {
+      const { handle, email, password = '', inviteCode, recoveryKey, did, plcOp } = input
       if (plcOp) return yield* invalid('The plcOp is not supported: this relay makes the DID itself.')
-      if (did) return yield* unauthenticated(`Nothing shows that you control the did ${did}.`)
       if (!email) return yield* invalid('The email is required.')
-      const didDoc = yield* signUp({ handle, email, password: password ?? '' }, recoveryKey)
-      const account = yield* hostedAccount(didDoc.id)
+      if (did && did !== issuer)
+        return yield* unauthenticated(`Bringing the did ${did} takes a service token that it signed.`)
+      const application = { handle, email, password, inviteCode }
+      if (did) yield* moveIn(application, did)
+      const didDoc = did
+        ? yield* Effect.orElseSucceed((yield* Resolver).document(did), () => undefined)
+        : yield* signUp(application, recoveryKey)
+      const account = yield* hostedAccount(did ?? didDoc?.id ?? '')
       return { did: account.did, handle: account.handle, didDoc, ...(yield* (yield* Sessions).open(account)) }
     }),
   }),
 
   method('com.atproto.server.createSession', {
     auth: anyone,
-    handle: Effect.fnUntraced(function* ({ input: { identifier, password } }) {
-      const account = yield* (yield* Accounts).find(tidyHandle(identifier))
-      if (!(yield* verifyPassword(password, account?.passwordHash)) || !account) {
-        // Bluesky's app recognises a wrong password by these very words.
-        return yield* unauthenticated('Invalid identifier or password')
-      }
-      yield* notTakenDown(account)
-      return { ...describe(account), ...(yield* (yield* Sessions).open(account)) }
+    charge: ({ input, request }) => ({
+      limits: rates.signIn,
+      key: `${accountName(input.identifier).slice(0, 300)} ${clientOf(request)}`,
+    }),
+    handle: Effect.fnUntraced(function* ({ input }) {
+      const { account, terms } = yield* signIn(input)
+      return { ...describe(account), ...(yield* (yield* Sessions).open(account, terms)) }
     }),
   }),
 
   method('com.atproto.server.getSession', {
-    auth: signedIn,
-    handle: ({ caller }) => Effect.map(notTakenDown(caller), describe),
+    auth: signedIn({ oauth: 'anyScope' }),
+    handle({ caller }) {
+      const { grant, state } = caller
+      if (networkStatus(state) === 'takendown') return invalid('The account has been taken down.')
+      return Effect.succeed(
+        describe(
+          caller,
+          grant.scope !== 'oauth' || grant.permissions.allowsAccount({ attr: 'email', action: 'read' }),
+        ),
+      )
+    },
   }),
 
   method('com.atproto.server.refreshSession', {
@@ -69,5 +85,11 @@ export const sessionMethods: ReadonlyArray<Method> = [
   method('com.atproto.server.deleteSession', {
     auth: bearerToken,
     handle: ({ caller: token }) => Sessions.use((sessions) => sessions.close(token)),
+  }),
+
+  method('com.atproto.temp.checkSignupQueue', {
+    auth: signedIn({ oauth: 'never' }),
+    // There is no queue: an account that can ask has been let in.
+    handle: () => Effect.succeed({ activated: true }),
   }),
 ]

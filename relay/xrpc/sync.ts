@@ -6,21 +6,29 @@ import { invalid } from '../../runtime/problem.ts'
 import { listBlobs, readBlob } from '../../runtime/repo/blobs.ts'
 import { exportBlocks, exportProof, exportRepo } from '../../runtime/repo/export.ts'
 import { type Repo, repoNotFound, repoOf, reposAfter } from '../../runtime/repo/repos.ts'
-import { anyone, perhapsSignedIn } from './auth.ts'
+import { anyone, reader } from './auth.ts'
 import { type Method, method, type Served } from './method.ts'
 import { findAccount, visibleRepo } from './visible-repo.ts'
+
+const anyReader = reader({ oauth: 'anyScope' })
+/** The owner of an account that is taken down can still take its data along. */
+const exporter = reader({ takenDown: 'welcome', oauth: 'anyScope' })
 
 const car = (body: BodyInit): Response =>
   new Response(body, { headers: { 'content-type': 'application/vnd.ipld.car' } })
 
-const streamRepo = (did: string, reader: Account | undefined, since?: string): Served<Response> =>
+const streamRepo = (
+  did: string,
+  caller: Account | 'operator' | undefined,
+  since?: string,
+): Served<Response> =>
   Effect.andThen(
-    visibleRepo(did, reader),
+    visibleRepo(did, caller),
     Effect.map(Stream.toReadableStreamEffect(exportRepo(did, since)), car),
   )
 
-const head = (did: string, reader: Account | undefined): Served<Repo> =>
-  Effect.andThen(visibleRepo(did, reader), repoOf(did))
+const head = (did: string, caller: Account | 'operator' | undefined): Served<Repo> =>
+  Effect.andThen(visibleRepo(did, caller), repoOf(did))
 
 function standing({ state }: Account): { active: boolean; status?: string } {
   const status = networkStatus(state)
@@ -29,23 +37,23 @@ function standing({ state }: Account): { active: boolean; status?: string } {
 
 export const syncMethods: ReadonlyArray<Method> = [
   method('com.atproto.sync.getRepo', {
-    auth: perhapsSignedIn,
+    auth: exporter,
     handle: ({ caller, input: { did, since } }) => streamRepo(did, caller, since),
   }),
 
   method('com.atproto.sync.getCheckout', {
-    auth: perhapsSignedIn,
+    auth: anyReader,
     handle: ({ caller, input: { did } }) => streamRepo(did, caller),
   }),
 
   method('com.atproto.sync.getRecord', {
-    auth: perhapsSignedIn,
+    auth: anyReader,
     handle: ({ caller, input: { did, collection, rkey } }) =>
       Effect.andThen(visibleRepo(did, caller), Effect.map(exportProof(did, `${collection}/${rkey}`), car)),
   }),
 
   method('com.atproto.sync.getBlocks', {
-    auth: perhapsSignedIn,
+    auth: anyReader,
     handle: ({ caller, input: { did, cids } }) =>
       Effect.andThen(
         visibleRepo(did, caller),
@@ -60,13 +68,13 @@ export const syncMethods: ReadonlyArray<Method> = [
   }),
 
   method('com.atproto.sync.getLatestCommit', {
-    auth: perhapsSignedIn,
+    auth: anyReader,
     handle: ({ caller, input: { did } }) =>
       Effect.map(head(did, caller), ({ head: cid, rev }) => ({ cid, rev })),
   }),
 
   method('com.atproto.sync.getHead', {
-    auth: perhapsSignedIn,
+    auth: anyReader,
     handle: ({ caller, input: { did } }) => Effect.map(head(did, caller), ({ head: root }) => ({ root })),
   }),
 
@@ -96,7 +104,7 @@ export const syncMethods: ReadonlyArray<Method> = [
   }),
 
   method('com.atproto.sync.listBlobs', {
-    auth: perhapsSignedIn,
+    auth: exporter,
     handle: Effect.fnUntraced(function* ({ caller, input: { did, since, cursor, limit = 500 } }) {
       const cids = yield* listBlobs(yield* head(did, caller), { since, cursor, limit })
       return { cids, cursor: cids.at(-1) }
@@ -104,7 +112,7 @@ export const syncMethods: ReadonlyArray<Method> = [
   }),
 
   method('com.atproto.sync.getBlob', {
-    auth: perhapsSignedIn,
+    auth: exporter,
     handle: Effect.fnUntraced(function* ({ caller, input: { did, cid } }) {
       yield* visibleRepo(did, caller)
       const { mimeType, content } = yield* readBlob(did, cid)

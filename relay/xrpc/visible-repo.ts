@@ -13,12 +13,16 @@ export const activeAccount = (name: string): Effect.Effect<Account | undefined, 
     account && networkStatus(account.state) === 'active' ? account : undefined,
   )
 
-/** The account of a repo that the reader may see: any that is active, and always their own. */
-export const visibleRepo = (name: string, reader?: Account): Effect.Effect<Account, Problem, Accounts> =>
+/** The account of a repo that the reader may see: any that is active, and their own. The operator sees all. */
+export const visibleRepo = (
+  name: string,
+  reader?: Account | 'operator',
+): Effect.Effect<Account, Problem, Accounts> =>
   Effect.flatMap(findAccount(name), (account) => {
     if (!account) return repoNotFound(name)
     const status = networkStatus(account.state)
-    if (status === 'active' || account.id === reader?.id) return Effect.succeed(account)
+    if (status === 'active' || reader === 'operator' || account.id === reader?.id)
+      return Effect.succeed(account)
     return status === 'takendown'
       ? invalid(`The repo of ${name} has been taken down.`, 'RepoTakendown')
       : invalid(`The repo of ${name} has been deactivated.`, 'RepoDeactivated')

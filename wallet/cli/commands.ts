@@ -1,5 +1,5 @@
 import { Effect } from 'effect'
-import { Command } from 'effect/cli'
+import { Argument, Command } from 'effect/cli'
 import { jsonOption, switchOption, textOption } from '../../runtime/terminal/options.ts'
 
 // Each command loads its code when it runs, so that none pays for the others.
@@ -21,6 +21,7 @@ const create = Command.make(
     ),
     handle: textOption('handle', 'HANDLE', "The handle, or a bare name under the relay's domain"),
     email: textOption('email', 'ADDRESS', "The account's email"),
+    invite: textOption('invite', 'CODE', 'An invite code, if the relay needs one'),
     cloudShare: textOption('cloud-share', 'FILE', "Where to save share 1 (default: in the wallet's folder)"),
     phraseFile: textOption(
       'phrase-file',
@@ -50,7 +51,28 @@ const status = Command.make('status', shared, (options) =>
   ),
 ).pipe(Command.withDescription('Show the identity, who holds its repo, and its devices'))
 
+const handle = Command.make(
+  'handle',
+  {
+    handle: Argument.String('handle').pipe(
+      Argument.withDescription("A name under the relay's domain, or a domain of yours"),
+    ),
+    wait: textOption('wait', 'SECONDS', "How long to wait for your domain's record (default: 600)"),
+    ...shared,
+  },
+  (options) =>
+    Effect.flatMap(
+      Effect.promise(() => import('./handle.ts')),
+      ({ handle }) => handle(options),
+    ),
+).pipe(
+  Command.withDescription(
+    'Change the handle. For a domain of yours, it says which record to add and waits for it.',
+  ),
+  Command.withExamples([{ command: 'holdfast wallet handle alice.example.com' }]),
+)
+
 export const walletCommand = Command.make('wallet').pipe(
   Command.withDescription('Keep the root key of an identity'),
-  Command.withSubcommands([create, status]),
+  Command.withSubcommands([create, status, handle]),
 )

@@ -22,6 +22,7 @@ import { checkPhraseFile, phraseSheet, quizPhrase } from './confirm-phrase.ts'
 import { homeOf, lockedWallet, type WalletOptions, walletExists } from './home.ts'
 
 interface CreateOptions extends WalletOptions, ChoiceOptions {
+  readonly invite: string | undefined
   readonly cloudShare: string | undefined
   readonly phraseFile: string | undefined
 }
@@ -160,7 +161,11 @@ export const create = Effect.fnUntraced(function* (
     Effect.scoped,
     Effect.provide([
       lockedWallet(home),
-      Layer.succeed(SignUpSecrets, { password, deviceName: hostname().slice(0, 64) || 'wallet' }),
+      Layer.succeed(SignUpSecrets, {
+        password,
+        inviteCode: options.invite,
+        deviceName: hostname().slice(0, 64) || 'wallet',
+      }),
       Layer.succeed(CloudShareOutlet, cloudShareFile(options.cloudShare, home)),
       Layer.succeed(Inspector, showProgress),
     ]),

@@ -3,6 +3,7 @@ import { heldIdentity } from '../../actors/wallet/identity.ts'
 import { callAsDevice } from '../../actors/wallet/own-relay.ts'
 import { invalid, type Problem } from '../../runtime/problem.ts'
 import { report, table, tell } from '../../runtime/terminal/output.ts'
+import { describeStorage } from '../../runtime/terminal/sizes.ts'
 import { existingWallet, homeOf, type WalletOptions } from './home.ts'
 
 const phases = {
@@ -32,6 +33,7 @@ export const status = (options: WalletOptions): Effect.Effect<void, Problem> =>
       ['Directory', directory],
       ['Root key', rootKey],
       ['Repo', phases[account.phase]],
+      ['Storage', describeStorage(account.storage)],
       ['Signed by', signers[account.signer]],
       ['Share 2', account.escrow === rootKey ? 'in escrow at the relay' : 'not in escrow'],
       ...account.devices.map(({ name, role, state }) => ['Device', `${name} (${role}, ${state})`] as const),

@@ -1,0 +1,114 @@
+import { isValidDid } from '@atproto/syntax'
+import { Redacted } from 'effect'
+import { DAY } from '../../machines/durations.ts'
+import { parseAddress } from '../../runtime/input/address.ts'
+import { parseEmail } from '../../runtime/input/credentials.ts'
+import { tidy } from '../../runtime/input/text.ts'
+import { limits } from '../../runtime/limits.ts'
+import { invalid } from '../../runtime/problem.ts'
+import type { MailSettings, Settings, Upstream } from '../../runtime/relay-settings.ts'
+import { optionName, type SettingOptions } from './options.ts'
+import {
+  parseCurve,
+  parseDnsServer,
+  parseHandleDomain,
+  parseLink,
+  parseList,
+  parseNetwork,
+  parseSwitch,
+  parseTiers,
+} from './values.ts'
+
+type Environment = Readonly<Record<string, string | undefined>>
+
+export function parseHandleDomains(text: string): Settings['handleDomains'] {
+  const [first, ...rest] = parseList(text).map(parseHandleDomain)
+  if (!first) throw invalid('The --handle-domain must name a domain.')
+  return [first, ...rest]
+}
+
+/** An address and a DID belong together, so one without the other is half a setting. */
+function upstreamOf(
+  options: SettingOptions,
+  name: 'appView' | 'modService' | 'reportService',
+  usual: Upstream | null,
+): Upstream | null {
+  const [address, did] = [options[name], options[`${name}Did`]]
+  if (address === undefined && did === undefined) return usual
+  if (address !== undefined && parseList(address).length === 0) return null
+  const both = `${optionName(name)} and ${optionName(`${name}Did`)}`
+  if (address === undefined || did === undefined) throw invalid(`The ${both} must be set together.`)
+  if (!isValidDid(tidy(did))) throw invalid(`The ${optionName(`${name}Did`)}, "${did}", is not a DID.`)
+  return { url: parseAddress(address, optionName(name)), did: tidy(did) }
+}
+
+function mailOf(
+  { mailFrom }: SettingOptions,
+  { HOLDFAST_SMTP_URL: smtp }: Environment,
+  usual: MailSettings,
+): MailSettings {
+  if (mailFrom) parseEmail(mailFrom)
+  if (!smtp) {
+    if (mailFrom && usual.kind === 'none')
+      throw invalid('The --mail-from is set, but HOLDFAST_SMTP_URL is not.')
+    return mailFrom ? { kind: 'outbox', from: mailFrom } : usual
+  }
+  const url = URL.parse(smtp.trim())
+  // The message does not quote the value, which holds a password.
+  if (!url?.hostname || !/^smtps?:$/.test(url.protocol))
+    throw invalid('HOLDFAST_SMTP_URL must look like smtps://user:password@host:465.')
+  if (!mailFrom) throw invalid('HOLDFAST_SMTP_URL is set, but --mail-from is not.')
+  return { kind: 'smtp', from: mailFrom, url: Redacted.make(url.href) }
+}
+
+function secretOf(environment: Environment, variable: string): Redacted.Redacted | null {
+  const { min } = limits.passwordLength
+  const value = environment[variable]
+  if (value && value.length < min) throw invalid(`${variable} needs ${min} characters or more.`)
+  return value ? Redacted.make(value) : null
+}
+
+function parseDays(text: string): number {
+  if (!(Number(text) > 0)) throw invalid(`The --invite-interval must be a number of days, not "${text}".`)
+  return Number(text) * DAY
+}
+
+/** `usual`, changed by what the operator has set. Throws a `Problem` that names the setting at fault. */
+export function settingsFrom(options: SettingOptions, environment: Environment, usual: Settings): Settings {
+  function set<A>(name: keyof SettingOptions, parse: (text: string, option: string) => A, otherwise: A): A {
+    const text = options[name]
+    return text === undefined ? otherwise : parse(text, optionName(name))
+  }
+  const listOf =
+    (parse: (item: string, option: string) => string) =>
+    (text: string, option: string): ReadonlyArray<string> =>
+      parseList(text).map((item) => parse(item, option))
+  const modService = upstreamOf(options, 'modService', usual.modService)
+  return {
+    url: usual.url,
+    directory: set('plc', parseAddress, usual.directory),
+    handleDomains: set('handleDomain', parseHandleDomains, usual.handleDomains),
+    crawlers: set('crawlers', listOf(parseAddress), usual.crawlers),
+    keyCurve: set('keyCurve', parseCurve, usual.keyCurve),
+    appView: upstreamOf(options, 'appView', usual.appView),
+    imageUrlPattern: set('imageUrlPattern', parseLink, usual.imageUrlPattern),
+    modService,
+    reportService: upstreamOf(options, 'reportService', modService ?? usual.reportService),
+    peers: {
+      public: usual.peers.public,
+      loopback: set('loopbackPeers', parseSwitch, usual.peers.loopback),
+      dnsServers: set('dns', listOf(parseDnsServer), usual.peers.dnsServers),
+    },
+    mail: mailOf(options, environment, usual.mail),
+    adminPassword: secretOf(environment, 'HOLDFAST_ADMIN_PASSWORD'),
+    inviteRequired: set('invites', parseSwitch, usual.inviteRequired),
+    inviteInterval: set('inviteInterval', parseDays, usual.inviteInterval),
+    rateLimits: set('rateLimits', parseSwitch, usual.rateLimits),
+    rateLimitBypass: secretOf(environment, 'HOLDFAST_RATE_LIMIT_BYPASS'),
+    trustedProxies: set('trustedProxies', listOf(parseNetwork), usual.trustedProxies),
+    tiers: { ...usual.tiers, ...set('tiers', parseTiers, {}) },
+    contactEmail: set('contactEmail', parseEmail, usual.contactEmail),
+    privacyPolicy: set('privacyPolicy', parseLink, usual.privacyPolicy),
+    termsOfService: set('termsOfService', parseLink, usual.termsOfService),
+  }
+}
