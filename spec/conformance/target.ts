@@ -1,4 +1,6 @@
-import { startDev } from '../support/processes.ts'
+import { randomUUID } from 'node:crypto'
+import { freePorts, startDev } from '../support/processes.ts'
+import { openMailbox } from './mailbox.ts'
 
 type Target = {
   kind: 'holdfast' | 'reference'
@@ -6,15 +8,37 @@ type Target = {
   plc: string
   /** With its leading dot. */
   handleDomain: string
+  adminPassword: string
+  /** The server's AppView, report service and moderation service. Nothing listens until a test does. */
+  appView: { port: number; did: string }
+  /** Where on loopback the server sends its mail. The suite listens there. */
+  smtpPort: number
   /** The server's data folder, where the suite can reach it. */
   data?: string
 }
 
+/** A `holdfast dev` with the settings that the suite counts on. */
+async function startHoldfast(): Promise<Target> {
+  const adminPassword = randomUUID()
+  const smtpPort = freePorts()
+  const port = freePorts()
+  const appView = { port, did: `did:web:localhost%3A${port}` }
+  const services = ['appview', 'report-service', 'mod-service'].flatMap((name) => [
+    `--${name}=http://localhost:${port}`,
+    `--${name}-did=${appView.did}`,
+  ])
+  const { relay, plc, handleDomain, data } = await startDev({
+    args: [...services, '--mail-from=pds@mail.test'],
+    env: { HOLDFAST_ADMIN_PASSWORD: adminPassword, HOLDFAST_SMTP_URL: `smtp://127.0.0.1:${smtpPort}` },
+  })
+  return { kind: 'holdfast', pds: relay, plc, handleDomain, adminPassword, appView, smtpPort, data }
+}
+
 async function find(): Promise<Target> {
   const given = process.env.CONFORMANCE_TARGET
-  if (given) return JSON.parse(given)
-  const { relay, plc, handleDomain, data } = await startDev()
-  return { kind: 'holdfast', pds: relay, plc, handleDomain, data }
+  const server: Target = given ? JSON.parse(given) : await startHoldfast()
+  await openMailbox(server.smtpPort)
+  return { ...server, handleDomain: server.handleDomain.replace(/^\.?/, '.') }
 }
 
 let found: Promise<Target> | undefined
@@ -24,6 +48,6 @@ let found: Promise<Target> | undefined
  * else a new `holdfast dev`. It may hold other accounts, which may be writing at any time.
  */
 export function target() {
-  found ??= find().then((server) => ({ ...server, handleDomain: server.handleDomain.replace(/^\.?/, '.') }))
+  found ??= find()
   return found
 }

@@ -14,25 +14,27 @@ const [installFolder, command, ...args] = process.argv.slice(2)
 const requireInstalled = createRequire(join(installFolder, 'package.json'))
 const secret = () => randomBytes(32).toString('hex')
 
-async function listen(server) {
-  await once(server.listen(0, '127.0.0.1'), 'listening')
+async function listen(server, port = 0) {
+  await once(server.listen(port, '127.0.0.1'), 'listening')
   return server.address().port
 }
 
+// Below the range that the system gives to outgoing connections, so that a port stays free until it is used.
+let nextPort = 9000
+
 async function freePort() {
-  const probe = createServer()
-  const port = await listen(probe)
-  await once(probe.close(), 'close')
-  return port
+  while (nextPort < 10_000) {
+    const probe = createServer()
+    const port = await listen(probe, nextPort++).catch(() => undefined)
+    if (port === undefined) continue
+    await once(probe.close(), 'close')
+    return port
+  }
+  throw new Error('No free ports')
 }
 
-function emptyAppView(_request, response) {
-  response.writeHead(501, { 'content-type': 'application/json' })
-  response.end(JSON.stringify({ error: 'MethodNotImplemented', message: 'This AppView is empty' }))
-}
-
-// The reference reads its settings from the environment. Nothing of the caller's may reach it: crawlers,
-// mail, moderation and reports are off because they are unset.
+// The reference reads its settings from the environment. Nothing of the caller's may reach it: crawlers
+// are off because they are unset.
 const callerEnv = { ...process.env }
 for (const name of Object.keys(callerEnv)) delete process.env[name]
 Object.assign(process.env, { NODE_ENV: 'production', LOG_ENABLED: 'false' })
@@ -40,7 +42,12 @@ Object.assign(process.env, { NODE_ENV: 'production', LOG_ENABLED: 'false' })
 const { PlcServer, Database } = requireInstalled('@did-plc/server')
 // Names, because the reference's DID resolver refuses a URL whose host is an IP address.
 const plc = `http://localhost:${await listen(createServer(PlcServer.create({ db: Database.mock() }).app))}`
-const appView = `http://localhost:${await listen(createServer(emptyAppView))}`
+const appViewPort = await freePort()
+const appView = { port: appViewPort, did: `did:web:localhost%3A${appViewPort}` }
+const appViewUrl = `http://localhost:${appViewPort}`
+const smtpPort = await freePort()
+const smtpUrl = `smtp://127.0.0.1:${smtpPort}`
+const adminPassword = secret()
 const port = await freePort()
 const handleDomain = '.test'
 const data = mkdtempSync(join(callerEnv.TMPDIR ?? tmpdir(), 'holdfast-reference-'))
@@ -53,14 +60,22 @@ Object.assign(process.env, {
   PDS_DISABLE_SSRF_PROTECTION: true,
   PDS_SERVICE_HANDLE_DOMAINS: handleDomain,
   PDS_DID_PLC_URL: plc,
-  PDS_BSKY_APP_VIEW_URL: appView,
-  PDS_BSKY_APP_VIEW_DID: 'did:web:appview.test',
+  PDS_BSKY_APP_VIEW_URL: appViewUrl,
+  PDS_BSKY_APP_VIEW_DID: appView.did,
+  PDS_REPORT_SERVICE_URL: appViewUrl,
+  PDS_REPORT_SERVICE_DID: appView.did,
+  PDS_MOD_SERVICE_URL: appViewUrl,
+  PDS_MOD_SERVICE_DID: appView.did,
+  PDS_EMAIL_SMTP_URL: smtpUrl,
+  PDS_EMAIL_FROM_ADDRESS: 'pds@mail.test',
+  PDS_MODERATION_EMAIL_SMTP_URL: smtpUrl,
+  PDS_MODERATION_EMAIL_ADDRESS: 'moderation@mail.test',
   PDS_INVITE_REQUIRED: false,
   PDS_RATE_LIMITS_ENABLED: false,
   PDS_DATA_DIRECTORY: data,
   PDS_BLOBSTORE_DISK_LOCATION: join(data, 'blobs'),
   PDS_JWT_SECRET: secret(),
-  PDS_ADMIN_PASSWORD: secret(),
+  PDS_ADMIN_PASSWORD: adminPassword,
   PDS_PLC_ROTATION_KEY_K256_PRIVATE_KEY_HEX: secret(),
 })
 
@@ -70,7 +85,16 @@ const listenOn = pds.app.listen.bind(pds.app)
 pds.app.listen = () => listenOn(port, '127.0.0.1')
 await pds.start()
 
-const target = { kind: 'reference', pds: `http://localhost:${port}`, plc, handleDomain, data }
+const target = {
+  kind: 'reference',
+  pds: `http://localhost:${port}`,
+  plc,
+  handleDomain,
+  adminPassword,
+  appView,
+  smtpPort,
+  data,
+}
 const child = spawn(command, args, {
   stdio: 'inherit',
   env: { ...callerEnv, CONFORMANCE_TARGET: JSON.stringify(target) },
