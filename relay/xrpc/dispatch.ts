@@ -3,12 +3,13 @@ import { lexStringify } from '@atproto/lex-json'
 import { LexValidationError, Procedure, Query } from '@atproto/lex-schema'
 import { Effect } from 'effect'
 import type { RelayServices } from '../../actors/relay/relay-services.ts'
-import { attempt, attemptAsync, invalid, Problem } from '../../runtime/problem.ts'
+import { attempt, attemptAsync, invalid, type Problem } from '../../runtime/problem.ts'
 import { toLexValue } from '../../runtime/repo/data-model.ts'
 import { Lexicons } from '../../runtime/repo/lexicons.ts'
 import { bodyBytes, mediaTypeOf, parseJsonBody } from '../http/body.ts'
 import { problemFrom, problemResponse } from '../http/respond.ts'
 import { throttle } from '../http/throttle.ts'
+import { proxyMethod } from '../proxy/fallback.ts'
 import type { Method, Served } from './method.ts'
 
 const USUAL_BODY_LIMIT = 150 * 1024
@@ -28,6 +29,9 @@ function expectVerb(request: Request, verb: string): void {
     throw invalid(`This method takes ${verb}, not ${request.method}.`)
   }
 }
+
+const withoutBrackets = (params: URLSearchParams): URLSearchParams =>
+  new URLSearchParams(Array.from(params, ([name, value]) => [name.replace(/\[\d*\]$/, ''), value]))
 
 /** A JSON body, checked. Any other kind is left for the handler to stream. */
 async function inputOf(request: Request, { input }: Procedure, method: Method): Promise<unknown> {
@@ -60,7 +64,8 @@ const serve = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Response, Problem, RelayServices> {
   const params = yield* attempt(() => {
     expectVerb(request, schema instanceof Query ? 'GET' : 'POST')
-    return checked(() => schema.parameters.fromURLSearchParams(url.searchParams))
+    const given = method.bracketedLists ? withoutBrackets(url.searchParams) : url.searchParams
+    return checked(() => schema.parameters.fromURLSearchParams(given))
   })
   const caller = yield* method.auth(request)
   const input = schema instanceof Query ? params : yield* attemptAsync(() => inputOf(request, schema, method))
@@ -80,7 +85,7 @@ export const withXrpcErrors = <A, R>(
     ),
   )
 
-/** Serves each method by its lexicon. */
+/** Serves each method by its lexicon, and passes any other on. */
 export function dispatcher(
   methods: ReadonlyArray<Method>,
 ): (nsid: string, request: Request, url: URL) => Served<Response> {
@@ -98,15 +103,10 @@ export function dispatcher(
     return schema
   })
 
-  return (nsid, request, url) => {
+  return (path, request, url) => {
+    const nsid = path.endsWith('/') ? path.slice(0, -1) : path
     const [method, schema] = [byName.get(nsid), schemas.get(nsid)]
-    if (!method) {
-      return new Problem({
-        status: 501,
-        code: 'MethodNotImplemented',
-        message: `This relay has no method ${nsid}.`,
-      })
-    }
+    if (!method) return Effect.map(proxyMethod(nsid, request), (response) => render(response, request))
     return schema
       ? serve(method, schema, request, url)
       : Effect.flatMap(compile(nsid), (made) => serve(method, made, request, url))

@@ -3,10 +3,10 @@ import { changeHandle } from '../../actors/relay/handles.ts'
 import { recommendedData, signPlcChange, submitPlcChange } from '../../actors/relay/migration.ts'
 import { mailCode } from '../../runtime/accounts/email-codes.ts'
 import { ownDomainOf } from '../../runtime/accounts/handle-rules.ts'
-import { Resolver } from '../../runtime/identity/resolver.ts'
 import { invalid } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { rates } from '../http/throttle.ts'
+import { didElsewhere } from '../proxy/elsewhere.ts'
 import { anyone, type Policy, signedIn } from './auth.ts'
 import { type Method, method } from './method.ts'
 import { activeAccount } from './visible-repo.ts'
@@ -17,12 +17,11 @@ const mayLeave = signedIn({ needsPassword: true, takenDown: 'welcome', oauth: wh
 export const identityMethods: ReadonlyArray<Method> = [
   method('com.atproto.identity.resolveHandle', {
     auth: anyone,
-    handle: Effect.fnUntraced(function* ({ input }) {
+    handle: Effect.fnUntraced(function* ({ request, input }) {
       const handle = input.handle.toLowerCase()
       const own = ownDomainOf(handle, yield* RelaySettings)
       const did =
-        (yield* activeAccount(handle))?.did ??
-        (own ? undefined : yield* (yield* Resolver).didOfDomain(handle))
+        (yield* activeAccount(handle))?.did ?? (own ? undefined : yield* didElsewhere(request, handle))
       return did
         ? { did }
         : yield* invalid(`Unable to resolve handle ${handle}.`, own ? 'HandleNotFound' : undefined)

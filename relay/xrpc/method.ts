@@ -33,6 +33,8 @@ export interface Definition<Input, Output, Caller> {
   readonly bodyLimit?: number
   /** How many levels of its JSON wrap a record. */
   readonly envelope?: number
+  /** It also takes a list as `name[]=` or `name[0]=`, which some older clients send. */
+  readonly bracketedLists?: boolean
   /** What the call costs against rate limits. */
   charge?(call: Call<Input, Caller>): Charge
   handle(call: Call<Input, Caller>): Served<Output | Response>

@@ -1,3 +1,4 @@
+import { proxyMethods } from '../proxy/methods.ts'
 import { accountLifeMethods } from './account-life.ts'
 import { adminMethods } from './admin.ts'
 import { appPasswordMethods } from './app-passwords.ts'
@@ -25,4 +26,5 @@ export const methods: ReadonlyArray<Method> = [
   ...inviteMethods,
   ...adminMethods,
   ...takedownMethods,
+  ...proxyMethods,
 ]

@@ -6,6 +6,7 @@ import { Resolver } from '../../runtime/identity/resolver.ts'
 import { invalid } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { findRecord, listCollections, listRecords } from '../../runtime/repo/records.ts'
+import { recordElsewhere } from '../proxy/elsewhere.ts'
 import { anyone } from './auth.ts'
 import { type Method, method } from './method.ts'
 import { activeAccount, visibleRepo } from './visible-repo.ts'
@@ -13,9 +14,9 @@ import { activeAccount, visibleRepo } from './visible-repo.ts'
 export const repoReadMethods: ReadonlyArray<Method> = [
   method('com.atproto.repo.getRecord', {
     auth: anyone,
-    handle: Effect.fnUntraced(function* ({ input: { repo, collection, rkey, cid } }) {
+    handle: Effect.fnUntraced(function* ({ request, input: { repo, collection, rkey, cid } }) {
       const account = yield* activeAccount(repo)
-      if (!account) return yield* invalid(`Could not find the repo ${repo}.`)
+      if (!account) return yield* recordElsewhere(request, repo)
       const record = yield* findRecord(account.did, collection, rkey)
       if (record && (cid === undefined || cid === record.cid)) return record
       // Bluesky's app recognises a missing record by these very words.

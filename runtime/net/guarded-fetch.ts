@@ -14,6 +14,8 @@ import { addressesOf } from './dns.ts'
 export interface FetchLimits {
   /** Until the response's headers have come. */
   readonly headersTimeout: number
+  /** For each piece of its body. */
+  readonly stallTimeout: number
   /** Until its body has ended. */
   readonly totalTimeout: number
   readonly maxBytes: number
@@ -28,6 +30,7 @@ export type GuardedFetch = (
 
 const usualLimits: FetchLimits = {
   headersTimeout: 10 * SECOND,
+  stallTimeout: 15 * SECOND,
   totalTimeout: 15 * SECOND,
   maxBytes: 512 * 1024,
 }

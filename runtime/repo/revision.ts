@@ -22,3 +22,5 @@ export function nextRevision(now: number, previous: string | undefined): string 
   const tid = nextTid(now)
   return previous === undefined || tid > previous ? tid : toTid(fromTid(previous) + 1024n)
 }
+
+export const timeOfTid = (tid: string): number => Number((fromTid(tid) >> 10n) / 1000n)
