@@ -9,7 +9,9 @@ import { hashOfCode, randomGroups } from './secret-codes.ts'
 
 const CODE_LIFE = 15 * MINUTE
 
-const wrongCode = (): Problem => invalid('The token is not the code that was last emailed.', 'InvalidToken')
+// Bluesky's app recognises a wrong code by its first three words.
+const wrongCode = (): Problem =>
+  invalid('Token is invalid: it is not the code that was last emailed.', 'InvalidToken')
 
 /** Mails a new code, which replaces any earlier one for that purpose. */
 export const mailCode = Effect.fnUntraced(function* (

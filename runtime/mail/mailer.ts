@@ -29,12 +29,15 @@ async function bySmtp(address: string, mail: SendMailOptions): Promise<void> {
   const { createTransport } = await import('nodemailer')
   const { protocol, hostname, port, username, password } = new URL(address)
   const secure = protocol === 'smtps:' || Number(port) === IMPLICIT_TLS_PORT
+  const local = isLoopback(`http://${hostname}`)
   await createTransport({
     host: hostname.replace(/^\[|\]$/g, ''),
     port: Number(port) || (secure ? IMPLICIT_TLS_PORT : 587),
     secure,
     // Codes and the SMTP password cross no network in the clear, even if a server offers no STARTTLS.
-    requireTLS: !isLoopback(`http://${hostname}`),
+    requireTLS: !local,
+    // A mail server on this machine may be spoken to in the clear, so its self-signed STARTTLS is no worse.
+    tls: { rejectUnauthorized: secure || !local },
     auth: username ? { user: decodeURIComponent(username), pass: decodeURIComponent(password) } : undefined,
     connectionTimeout: PATIENCE,
     greetingTimeout: PATIENCE,
