@@ -38,12 +38,13 @@ export function residenceCheck(): (
     const inDoubt = leaving || state.hasTag('bars:moved') || state.hasTag('bars:deactivated')
     if (!inDoubt && Math.abs(now - (checkedAt.get(did) ?? Number.NEGATIVE_INFINITY)) < TRUST_FOR)
       return undefined
-    checkedAt.set(did, now)
     const slow = (): Problem =>
       unavailable('This account is moving, and its DID cannot be looked up.', 'DirectoryUnavailable')
     const news = Effect.timeoutOrElse(elsewhere(state), { duration: PATIENCE, orElse: slow })
     // A directory that is down must not stop an account that nobody thinks is moving.
     const event = yield* leaving ? news : Effect.orElseSucceed(news, () => undefined)
+    // Only now, so that no write slips past while another is still asking.
+    checkedAt.set(did, now)
     return event && state.can(event) ? event : undefined
   })
 }

@@ -28,9 +28,9 @@ function rootIn(header: Uint8Array): Cid {
     const value = decode(header)
     const [root, ...others] =
       isPlainObject(value) && value.version === 1 && Array.isArray(value.roots) ? value.roots : []
-    if (isCid(root) && others.length === 0) return root
+    if (isCid(root, { flavor: 'cbor' }) && others.length === 0) return root
   } catch {}
-  throw badCar('its header must be of version 1, with one root')
+  throw badCar('its header must be of version 1, with one root that is CBOR')
 }
 
 function blockIn(section: Uint8Array): Block {

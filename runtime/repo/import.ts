@@ -28,6 +28,8 @@ import { discardRepo, type Repo } from './repos.ts'
 import { walkTree } from './tree-walk.ts'
 
 const BATCH = 400
+/** Where the timestamps end, in the year 2255. Every later commit needs a revision after the imported one. */
+const END_OF_REVISIONS = 'c'
 
 /** A CAR that has been read to its end. Its commit is well formed, and nothing else is known of it. */
 export interface Received {
@@ -87,6 +89,7 @@ export const receiveCar = Effect.fnUntraced(function* (
   const block = (cid: Cid): Uint8Array | undefined => select.get(cid.bytes)?.bytes
   const bytes = block(root)
   const commit = yield* attempt(() => commitIn(bytes))
+  if (commit.rev >= END_OF_REVISIONS) return yield* badCar(`its revision, ${commit.rev}, is centuries ahead`)
   return { head: { cid: root, rev: commit.rev, bytes: bytes ?? new Uint8Array() }, commit, block }
 })
 
@@ -94,6 +97,7 @@ const nestsWithin = (value: unknown, levels: number): boolean =>
   !(Array.isArray(value) || isPlainObject(value)) ||
   (levels > 0 && Object.values(value).every((inner) => nestsWithin(inner, levels - 1)))
 
+/** A record is kept byte for byte, even if this relay would not have written it so: an old quirk must not bar a move. */
 function recordIn(path: string, bytes: Uint8Array): LexMap {
   if (bytes.length > limits.recordBytes)
     throw badCar(`the record ${path} is over ${limits.recordBytes} bytes`)

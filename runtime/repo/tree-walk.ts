@@ -3,7 +3,7 @@
 // would give another root from its own records after the next write, so a walk checks all of it. Rising keys
 // also mean that no node can be visited twice, and falling layers that the depth is bounded.
 import { createHash } from 'node:crypto'
-import { decode } from '@atproto/lex-cbor'
+import { decode, encode } from '@atproto/lex-cbor'
 import { type Cid, isCid } from '@atproto/lex-data'
 import { isValidRecordKey } from '@atproto/syntax'
 import { Schema } from 'effect'
@@ -30,7 +30,11 @@ function layerOf(key: string): number {
 function nodeIn(cid: Cid, bytes: Uint8Array): typeof Node.Type {
   try {
     const value = decode(bytes)
-    if (isNode(value)) return value
+    if (isNode(value)) {
+      // Other fields, or these in another order, would give the same tree a second CID.
+      const node = { l: value.l, e: value.e.map(({ p, k, v, t }) => ({ p, k, v, t })) }
+      if (Buffer.compare(encode(node), bytes) === 0) return node
+    }
   } catch {}
   throw badCar(`the block ${cid} is not a node of a tree`)
 }
