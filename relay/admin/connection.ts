@@ -10,7 +10,7 @@ import { invalid, type Problem } from '../../runtime/problem.ts'
 import { readFact } from '../../runtime/store/facts.ts'
 import { relaySchema } from '../../runtime/store/schemas.ts'
 import { sqliteLayer } from '../../runtime/store/sqlite.ts'
-import { parseOption } from '../../runtime/terminal/output.ts'
+import { parseOption, wrongUsage } from '../../runtime/terminal/output.ts'
 import { secret } from '../../runtime/terminal/prompts.ts'
 import { masterKeyIn, relayFileIn } from '../data-folder.ts'
 
@@ -32,7 +32,11 @@ const locate = Effect.fnUntraced(function* ({
   masterKey,
   relay,
 }: AdminOptions): Effect.fn.Return<{ address: string; password: string }, Problem> {
-  if (relay && !data) {
+  // A shell may hold either variable for other commands, so what was typed wins.
+  const [typedData, typedRelay] = [data !== process.env.HOLDFAST_DATA, relay !== process.env.HOLDFAST_RELAY]
+  if (data && relay && typedData === typedRelay)
+    return yield* wrongUsage('Name the relay by --data or by --relay, not by both.')
+  if (relay && (!data || typedRelay)) {
     const address = yield* parseOption(() => parseAddress(relay, 'relay'))
     return {
       address,

@@ -2,7 +2,6 @@ import { isValidDid } from '@atproto/syntax'
 import { Redacted } from 'effect'
 import { DAY } from '../../machines/durations.ts'
 import { parseAddress } from '../../runtime/input/address.ts'
-import { parseEmail } from '../../runtime/input/credentials.ts'
 import { tidy } from '../../runtime/input/text.ts'
 import { limits } from '../../runtime/limits.ts'
 import { invalid } from '../../runtime/problem.ts'
@@ -14,6 +13,7 @@ import {
   parseHandleDomain,
   parseLink,
   parseList,
+  parseMailbox,
   parseNetwork,
   parseSwitch,
   parseTiers,
@@ -47,7 +47,7 @@ function mailOf(
   { HOLDFAST_SMTP_URL: smtp }: Environment,
   usual: MailSettings,
 ): MailSettings {
-  if (mailFrom) parseEmail(mailFrom)
+  if (mailFrom) parseMailbox(mailFrom, optionName('mailFrom'))
   if (!smtp) {
     if (mailFrom && usual.kind === 'none')
       throw invalid('The --mail-from is set, but HOLDFAST_SMTP_URL is not.')
@@ -57,6 +57,12 @@ function mailOf(
   // The message does not quote the value, which holds a password.
   if (!url?.hostname || !/^smtps?:$/.test(url.protocol))
     throw invalid('HOLDFAST_SMTP_URL must look like smtps://user:password@host:465.')
+  // Otherwise a part of the password would be taken for the host, and be dialled and logged.
+  if (url.pathname.length > 1 || url.search || url.hash || /%(?![\da-f]{2})/i.test(url.href)) {
+    throw invalid(
+      'HOLDFAST_SMTP_URL takes nothing after its port. In a password, write / ? # % as %2F %3F %23 %25.',
+    )
+  }
   if (!mailFrom) throw invalid('HOLDFAST_SMTP_URL is set, but --mail-from is not.')
   return { kind: 'smtp', from: mailFrom, url: Redacted.make(url.href) }
 }
@@ -107,7 +113,7 @@ export function settingsFrom(options: SettingOptions, environment: Environment, 
     rateLimitBypass: secretOf(environment, 'HOLDFAST_RATE_LIMIT_BYPASS'),
     trustedProxies: set('trustedProxies', listOf(parseNetwork), usual.trustedProxies),
     tiers: { ...usual.tiers, ...set('tiers', parseTiers, {}) },
-    contactEmail: set('contactEmail', parseEmail, usual.contactEmail),
+    contactEmail: set('contactEmail', parseMailbox, usual.contactEmail),
     privacyPolicy: set('privacyPolicy', parseLink, usual.privacyPolicy),
     termsOfService: set('termsOfService', parseLink, usual.termsOfService),
   }

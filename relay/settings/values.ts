@@ -1,6 +1,7 @@
 import { isIP } from 'node:net'
-import { isValidHandle } from '@atproto/syntax'
+import { isValidHandle, isValidTld } from '@atproto/syntax'
 import ipaddr from 'ipaddr.js'
+import { parseEmail } from '../../runtime/input/credentials.ts'
 import { tidy } from '../../runtime/input/text.ts'
 import type { Curve } from '../../runtime/keys/did-key.ts'
 import { invalid } from '../../runtime/problem.ts'
@@ -37,7 +38,7 @@ export function parseSwitch(text: string, option: string): boolean {
 /** With the leading dot that marks a suffix. */
 export function parseHandleDomain(text: string): string {
   const domain = `.${text.toLowerCase().replace(/^\*?\.|\.$/g, '')}`
-  if (!isValidHandle(`name${domain}`))
+  if (!isValidHandle(`name${domain}`) || !isValidTld(`name${domain}`))
     throw invalid(`The --handle-domain "${text}" is not a domain such as example.com.`)
   return domain
 }
@@ -73,6 +74,14 @@ export function parseTiers(text: string): Record<string, number> {
       return [name, bytes] as const
     })
   return Object.fromEntries(tiers)
+}
+
+export function parseMailbox(text: string, option: string): string {
+  try {
+    return parseEmail(text)
+  } catch {
+    throw invalid(`The ${option} "${text}" is not an address such as name@example.com.`)
+  }
 }
 
 export function parseLink(text: string, option: string): string {
