@@ -1,4 +1,4 @@
-import { Effect, type Scope } from 'effect'
+import { Context, Effect, type Scope } from 'effect'
 import type { RelayServices } from '../actors/relay/relay-services.ts'
 import { invalid } from '../runtime/problem.ts'
 import { RelaySettings } from '../runtime/relay-settings.ts'
@@ -7,6 +7,9 @@ import { clientAddress, noteAddress, withExtraHeaders } from './http/exchange.ts
 import type { Handler, HttpServer } from './http/listener.ts'
 import { notFound } from './http/respond.ts'
 import { rates, throttle } from './http/throttle.ts'
+import { DpopTokens } from './oauth/dpop-tokens.ts'
+import { oauthGateway, protectedResource } from './oauth/gateway.ts'
+import { isOAuthEndpoint, isOAuthPage, PROTECTED_RESOURCE } from './oauth/paths.ts'
 import { pages } from './pages.ts'
 import { provisioningServer } from './provisioning/server.ts'
 import { dispatcher, withXrpcErrors } from './xrpc/dispatch.ts'
@@ -17,7 +20,10 @@ import { SUBSCRIBE_REPOS, subscribeRepos } from './xrpc/subscribe-repos.ts'
 /** All that a relay answers over HTTP. */
 export const relayRouter: Effect.Effect<Handler, never, RelayServices | Scope.Scope> = Effect.gen(
   function* () {
-    const run = Effect.runPromiseWith(yield* Effect.context<RelayServices>())
+    const oauth = yield* oauthGateway
+    const run = Effect.runPromiseWith(
+      Context.add(yield* Effect.context<RelayServices>(), DpopTokens, oauth.verify),
+    )
     const { trustedProxies } = yield* RelaySettings
     const provisioning = yield* provisioningServer
     const xrpc = dispatcher(methods)
@@ -28,6 +34,8 @@ export const relayRouter: Effect.Effect<Handler, never, RelayServices | Scope.Sc
       const page = pages[pathname]
       if (page) return page(url)
       if (pathname.startsWith('/v1/')) return provisioning(request, url)
+      if (pathname === PROTECTED_RESOURCE) return protectedResource
+      if (isOAuthEndpoint(pathname) || isOAuthPage(pathname)) return oauth.serve(request, url)
       if (!pathname.startsWith('/xrpc/')) return notFound()
       const nsid = pathname.slice('/xrpc/'.length)
       // A crawler fetches many repos in a row, so those have an allowance of their own.
@@ -39,8 +47,11 @@ export const relayRouter: Effect.Effect<Handler, never, RelayServices | Scope.Sc
       )
     }
 
-    return openToAllOrigins(async (request, server) => {
-      const url = URL.parse(request.url)
+    async function answer(
+      request: Request,
+      url: URL | null,
+      server: HttpServer,
+    ): Promise<Response | undefined> {
       noteAddress(request, () =>
         clientAddress(
           server.requestIP(request)?.address ?? '',
@@ -48,8 +59,15 @@ export const relayRouter: Effect.Effect<Handler, never, RelayServices | Scope.Sc
           trustedProxies,
         ),
       )
-      const answer = Effect.suspend(() => route(request, url, server))
-      return withExtraHeaders(request, await run(withXrpcErrors(url?.pathname ?? '', answer)))
-    })
+      const routed = Effect.suspend(() => route(request, url, server))
+      return withExtraHeaders(request, await run(withXrpcErrors(url?.pathname ?? '', routed)))
+    }
+
+    return (request, server) => {
+      const url = URL.parse(request.url)
+      return url && isOAuthPage(url.pathname)
+        ? answer(request, url, server)
+        : openToAllOrigins(() => answer(request, url, server))(request, server)
+    }
   },
 )

@@ -11,6 +11,7 @@ import { type Firehose, firehoseLayer, pruneEvents } from '../../runtime/firehos
 import { type Resolver, resolverLayer } from '../../runtime/identity/resolver.ts'
 import type { MasterKey } from '../../runtime/keys/master-key.ts'
 import type { Mailer } from '../../runtime/mail/mailer.ts'
+import { deleteLapsedOAuth } from '../../runtime/oauth/lapsed.ts'
 import type { Problem } from '../../runtime/problem.ts'
 import type { RelaySettings } from '../../runtime/relay-settings.ts'
 import type { BlobFiles } from '../../runtime/repo/blob-files.ts'
@@ -32,7 +33,13 @@ export type Relayed<A> = Effect.fn.Return<A, Problem, RelayServices>
 const TIDY_PERIOD = 10 * MINUTE
 
 const dropLapsed = Effect.flatMap(Clock.currentTimeMillis, (now) =>
-  transact(deleteLapsedNonces(now), deleteLapsedSessions(now), deleteLapsedHolds(now), deleteLapsedKeys(now)),
+  transact(
+    deleteLapsedNonces(now),
+    deleteLapsedSessions(now),
+    deleteLapsedHolds(now),
+    deleteLapsedKeys(now),
+    ...deleteLapsedOAuth(now),
+  ),
 )
 
 const chores: ReadonlyArray<Effect.Effect<void, Problem, RelayFoundations>> = [

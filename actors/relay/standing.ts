@@ -1,5 +1,7 @@
 import { Clock, Effect } from 'effect'
 import { networkStatus } from '../../machines/account.ts'
+import { disconnectApps, endOAuthAccess } from '../../runtime/accounts/account-rows.ts'
+import { revokeAllAppPasswords } from '../../runtime/accounts/app-passwords.ts'
 import { checkCode } from '../../runtime/accounts/email-codes.ts'
 import { verifyPassword } from '../../runtime/accounts/passwords.ts'
 import { Crawlers } from '../../runtime/firehose/crawlers.ts'
@@ -36,6 +38,11 @@ export const deactivate = Effect.fnUntraced(function* (
   )
 })
 
+/** Deactivation by way of OAuth. No app keeps its access, but a browser stays signed in, to undo it. */
+export const deactivateAndDisconnect = Effect.fnUntraced(function* (account: Account): Relayed<void> {
+  yield* deactivate(account, ...disconnectApps(account.id), ...revokeAllAppPasswords(account.id))
+})
+
 /** Tells the firehose again how an account stands. */
 export const announce = Effect.fnUntraced(function* ({ did, state }: Account): Relayed<void> {
   yield* transact(accountEvent(did, networkStatus(state), yield* Clock.currentTimeMillis))
@@ -48,7 +55,8 @@ export const setAccountTakedown = Effect.fnUntraced(function* (
 ): Relayed<void> {
   const event =
     ref === null ? ({ type: 'takedown.lifted' } as const) : ({ type: 'takedown.applied', ref } as const)
-  yield* account.state.can(event) ? (yield* Accounts).send(account.id, event) : announce(account)
+  const along = ref === null ? [] : endOAuthAccess(account.id)
+  yield* account.state.can(event) ? (yield* Accounts).send(account.id, event, along) : announce(account)
 })
 
 export const erase = Effect.fnUntraced(function* (account: Account, ...along: Statement[]): Relayed<void> {

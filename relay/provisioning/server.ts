@@ -19,6 +19,7 @@ import { Database } from '../../runtime/store/database.ts'
 import { bodyBytes, mediaTypeOf, parseJsonBody } from '../http/body.ts'
 import { notFound, problemFrom, problemResponse } from '../http/respond.ts'
 import { rates, throttle } from '../http/throttle.ts'
+import { accessHandlers } from './access.ts'
 import { adminHandlers, operatorPassword } from './admin.ts'
 import { provisioningHandlers } from './handlers.ts'
 
@@ -79,7 +80,7 @@ export const provisioningServer: Effect.Effect<
 > = Effect.gen(function* () {
   const routes = yield* HttpRouter.toHttpEffect(
     HttpApiBuilder.layer(ProvisioningApi).pipe(
-      Layer.provide([provisioningHandlers, adminHandlers]),
+      Layer.provide([provisioningHandlers, accessHandlers, adminHandlers]),
       Layer.provide([deviceSignature, operatorPassword, problems, HttpServer.layerServices]),
     ),
   )

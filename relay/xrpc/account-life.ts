@@ -1,8 +1,12 @@
 import { Effect } from 'effect'
 import { didObjection, importRepo } from '../../actors/relay/migration.ts'
-import { activate, deactivate, deleteOwnAccount } from '../../actors/relay/standing.ts'
+import {
+  activate,
+  deactivate,
+  deactivateAndDisconnect,
+  deleteOwnAccount,
+} from '../../actors/relay/standing.ts'
 import { networkStatus } from '../../machines/account.ts'
-import { revokeAllAppPasswords } from '../../runtime/accounts/app-passwords.ts'
 import { mailCode } from '../../runtime/accounts/email-codes.ts'
 import { Keyring } from '../../runtime/accounts/keyring.ts'
 import { limits } from '../../runtime/limits.ts'
@@ -27,7 +31,7 @@ export const accountLifeMethods: ReadonlyArray<Method> = [
     }),
     // `deleteAfter` is only a recommendation, and the relay never erases what may be somebody's only copy.
     handle: ({ caller }) =>
-      deactivate(caller, ...(caller.grant.scope === 'oauth' ? revokeAllAppPasswords(caller.id) : [])),
+      caller.grant.scope === 'oauth' ? deactivateAndDisconnect(caller) : deactivate(caller),
   }),
 
   method('com.atproto.server.requestAccountDelete', {

@@ -8,6 +8,7 @@ import { type SessionScope, Sessions, scopes } from '../../runtime/accounts/sess
 import { claimedIssuer, verifyServiceToken } from '../../runtime/identity/service-token.ts'
 import { forbidden, invalid, messageOf, type Problem, unauthenticated } from '../../runtime/problem.ts'
 import { RelaySettings, serviceDidOf } from '../../runtime/relay-settings.ts'
+import { DpopTokens } from '../oauth/dpop-tokens.ts'
 import type { Served } from './method.ts'
 
 /** How a caller got in, which decides what it may do. */
@@ -60,11 +61,19 @@ export const permit = (
       })
     : Effect.void
 
+const usesScheme = (request: Request, scheme: string): boolean =>
+  request.headers.get('authorization')?.toLowerCase().startsWith(`${scheme} `) ?? false
+
 const credentialOf = (request: Request): Served<{ did: string; grant: Grant }> =>
-  bearerToken(request).pipe(
-    Effect.flatMap((token) => Sessions.use((sessions) => sessions.verify(token))),
-    Effect.map(({ did, scope }) => ({ did, grant: { scope } })),
-  )
+  usesScheme(request, 'dpop')
+    ? Effect.map(
+        DpopTokens.use((verify) => verify(request)),
+        ({ did, permissions }) => ({ did, grant: { scope: 'oauth', permissions } }),
+      )
+    : bearerToken(request).pipe(
+        Effect.flatMap((token) => Sessions.use((sessions) => sessions.verify(token))),
+        Effect.map(({ did, scope }) => ({ did, grant: { scope } })),
+      )
 
 function admit(
   grant: Grant,
@@ -97,9 +106,6 @@ export const signedIn = (policy: Policy): ((request: Request) => Served<Caller>)
 
 export const operator = (request: Request): Served<'operator'> =>
   Effect.as(checkOperator(request.headers.get('authorization')), 'operator' as const)
-
-const usesScheme = (request: Request, scheme: string): boolean =>
-  request.headers.get('authorization')?.toLowerCase().startsWith(`${scheme} `) ?? false
 
 /** For what is public, and more to its owner and the operator. */
 export function reader(policy: Policy): (request: Request) => Served<Caller | 'operator' | undefined> {

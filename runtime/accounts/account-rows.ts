@@ -83,8 +83,12 @@ export const genesisOf = (id: string): Stored<PlcUpdate> =>
     JSON.parse(row?.genesis ?? ''),
   )
 
+/** The tables whose rows let an OAuth app in. */
+const appTables = [sql`oauth_grants`, sql`oauth_spent_tokens`, sql`oauth_requests`, sql`oauth_consents`]
+const oauthTables = [...appTables, sql`oauth_sign_ins`]
+
 /** The tables whose rows keep somebody signed in. */
-const signInTables = [sql`sessions`]
+const signInTables = [sql`sessions`, ...oauthTables]
 
 const ownedTables = [
   sql`relay_keys`,
@@ -99,6 +103,11 @@ const deleteFrom = (tables: ReadonlyArray<Statement>, id: string): Statement[] =
   tables.map((table) => sql`DELETE FROM ${table} WHERE account = ${id}`)
 
 export const signOutEverywhere = (id: string): Statement[] => deleteFrom(signInTables, id)
+
+export const disconnectApps = (id: string): Statement[] => deleteFrom(appTables, id)
+
+/** Apps lose their access, and the browsers that could let them in again are signed out. */
+export const endOAuthAccess = (id: string): Statement[] => deleteFrom(oauthTables, id)
 
 export const deleteAccountRows = (id: string): Statement[] => [
   ...deleteFrom([...signInTables, ...ownedTables], id),

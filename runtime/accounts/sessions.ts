@@ -8,7 +8,7 @@ import { MasterKey } from '../keys/master-key.ts'
 import { invalid, type Problem, unauthenticated } from '../problem.ts'
 import { randomId } from '../random-id.ts'
 import { RelaySettings, serviceDidOf } from '../relay-settings.ts'
-import { Database, type Statement, sql } from '../store/database.ts'
+import { all, Database, type Statement, type Stored, sql, transact } from '../store/database.ts'
 
 const ACCESS_LIFE = 2 * HOUR
 const REFRESH_LIFE = 90 * DAY
@@ -70,6 +70,16 @@ export class Sessions extends Context.Service<
 
 export const deleteLapsedSessions = (now: number): Statement =>
   sql`DELETE FROM sessions WHERE refreshed_at < ${now - REFRESH_LIFE}`
+
+export const sessionsOf = (
+  account: string,
+  now: number,
+): Stored<Array<{ id: string; appPassword: string | null; createdAt: number; refreshedAt: number }>> =>
+  all(sql`SELECT id, app_password AS "appPassword", created_at AS "createdAt", refreshed_at AS "refreshedAt"
+    FROM sessions WHERE account = ${account} AND refreshed_at >= ${now - REFRESH_LIFE} ORDER BY created_at DESC`)
+
+export const revokeSession = (account: string, id: string): Stored<void> =>
+  transact(sql`DELETE FROM sessions WHERE account = ${account} AND id = ${id}`)
 
 // Clients refresh on this error and on no other.
 const expired = (message: string): Problem => invalid(message, 'ExpiredToken')

@@ -9,6 +9,7 @@ import {
   OpenApi,
 } from 'effect/http-api'
 import { PlcUpdate } from '../identity/plc-operation.ts'
+import { access } from './access.ts'
 import { admin, Storage } from './admin.ts'
 import { problems } from './errors.ts'
 
@@ -120,7 +121,7 @@ const account = HttpApiGroup.make('account')
   .middleware(DeviceSignature)
 
 export class ProvisioningApi extends HttpApi.make('provisioning')
-  .add(open, onboarding, account, admin)
+  .add(open, onboarding, account, access.middleware(DeviceSignature), admin)
   .prefix('/v1')
   .middleware(Problems)
   .annotateMerge(OpenApi.annotations({ title: 'Holdfast provisioning API' })) {}

@@ -1,3 +1,4 @@
+import { oauthTables } from '../oauth/tables.ts'
 import type { StoreSchema } from './sqlite-file.ts'
 
 // Times are milliseconds since 1970. CIDs of records and tree nodes are binary, as a CAR holds them.
@@ -176,7 +177,7 @@ const directoryTables = `
 export const relaySchema: StoreSchema = {
   name: 'relay',
   id: 0x48_46_52_31,
-  migrations: [actorTables + repoTables + relayTables],
+  migrations: [actorTables + repoTables + relayTables + oauthTables],
 }
 
 export const walletSchema: StoreSchema = {

@@ -1,0 +1,58 @@
+// The provider calls back with promises and knows only its own errors. This joins that to the relay's Effects.
+import { AsyncLocalStorage } from 'node:async_hooks'
+import { InvalidGrantError, OAuthError } from '@atproto/oauth-provider/errors'
+import { Cause, Effect, Exit } from 'effect'
+import type { RelayServices } from '../../actors/relay/relay-services.ts'
+import { Problem } from '../../runtime/problem.ts'
+import { problemFrom } from '../http/respond.ts'
+import { type Charge, throttle } from '../http/throttle.ts'
+
+type Work<A> = Effect.Effect<A, Problem | OAuthError, RelayServices>
+
+export interface Bridge {
+  run<A>(work: Work<A>): Promise<A>
+  /** Runs work once the client's request has paid for it. */
+  charged<A>(charge: (request: Request) => Charge, work: Work<A>): Promise<A>
+  /** Whatever the provider does within `serve` is charged to `request`. */
+  onBehalfOf(request: Request, serve: () => void): void
+}
+
+export function oauthErrorOf(problem: Problem): OAuthError {
+  const { status, code, message } = problem
+  if (code === 'InvalidGrant') return new InvalidGrantError(message, problem)
+  // The pages take a 401 to mean that the browser has been signed out.
+  return status < 500
+    ? new OAuthError('invalid_request', message, status === 429 ? status : 400, problem)
+    : new OAuthError('server_error', message, status, problem)
+}
+
+/** The provider blames the token when storage fails, and on that an app would sign its user out. */
+export function ownFault(error: unknown): Problem | undefined {
+  if (error instanceof Problem) return error.status >= 500 ? error : undefined
+  return error instanceof Error ? ownFault(error.cause) : undefined
+}
+
+export const bridge: Effect.Effect<Bridge, never, RelayServices> = Effect.gen(function* () {
+  const runExit = Effect.runPromiseExitWith(yield* Effect.context<RelayServices>())
+  const runLogged = Effect.runPromiseWith(yield* Effect.context<never>())
+  const requests = new AsyncLocalStorage<Request>()
+
+  async function run<A>(work: Work<A>): Promise<A> {
+    const exit = await runExit(work)
+    if (Exit.isSuccess(exit)) return exit.value
+    const error = Cause.squash(exit.cause)
+    throw error instanceof OAuthError
+      ? error
+      : oauthErrorOf(await runLogged(problemFrom(exit.cause, 'OAuth')))
+  }
+
+  return {
+    run,
+    charged(charge, work) {
+      const request = requests.getStore()
+      const paid = request ? throttle(request, () => charge(request)) : Effect.die('No request to charge')
+      return run(Effect.andThen(paid, work))
+    },
+    onBehalfOf: (request, serve) => requests.run(request, serve),
+  }
+})
