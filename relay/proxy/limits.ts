@@ -1,6 +1,6 @@
 import { Context } from 'effect'
 import { MINUTE, SECOND } from '../../machines/durations.ts'
-import type { FetchLimits } from '../../runtime/net/guarded-fetch.ts'
+import type { FetchLimits } from '../../runtime/net/watch.ts'
 
 export interface Limits extends FetchLimits {
   readonly requestBytes: number

@@ -5,7 +5,7 @@ import type { Account } from '../../actors/relay/accounts.ts'
 import type { Relayed } from '../../actors/relay/relay-services.ts'
 import { serviceTokenOf } from '../../actors/relay/service-tokens.ts'
 import { Resolver } from '../../runtime/identity/resolver.ts'
-import type { FetchLimits } from '../../runtime/net/guarded-fetch.ts'
+import type { FetchLimits } from '../../runtime/net/watch.ts'
 import { messageOf, Problem, tooLarge, upstreamFailure } from '../../runtime/problem.ts'
 import type { Upstream } from '../../runtime/relay-settings.ts'
 import type { Served } from '../xrpc/method.ts'
@@ -13,6 +13,7 @@ import { decodeJson } from './encodings.ts'
 import { answerHeadersOf, bodyHeadersOf, reportAllowance, wishesOf } from './headers.ts'
 import { ProxyLimits } from './limits.ts'
 import { refusalIn } from './refusal.ts'
+import { streamed } from './streamed.ts'
 
 export interface Errand {
   /** The client's, on whose account the call is made. */
@@ -55,7 +56,11 @@ const send = Effect.fnUntraced(function* (
 const unlessRefused = (response: Response): Served<Response> =>
   response.status < 400 ? Effect.succeed(response) : Effect.flip(Effect.promise(() => refusalIn(response)))
 
-const passOn = Effect.fnUntraced(function* (errand: Errand, payload: Payload): Relayed<Response> {
+/** The service's answer to the client's request, for the relay to read or to serve as `streamed`. */
+export const answerTo = Effect.fnUntraced(function* (
+  errand: Errand,
+  payload: Payload = {},
+): Relayed<Response> {
   const { method, url } = errand.request
   const response = yield* send(
     errand,
@@ -67,10 +72,13 @@ const passOn = Effect.fnUntraced(function* (errand: Errand, payload: Payload): R
   return new Response(body, { status, headers: answerHeadersOf(headers) })
 })
 
+const passOn = (errand: Errand, payload?: Payload): Served<Response> =>
+  Effect.map(answerTo(errand, payload), streamed)
+
 /** Passes a request on as it came. Both bodies are streamed, and neither is unpacked. */
 export const forward = Effect.fnUntraced(function* (errand: Errand): Relayed<Response> {
   const { request } = errand
-  if (request.method !== 'POST') return yield* passOn(errand, {})
+  if (request.method !== 'POST') return yield* passOn(errand)
   const { requestBytes } = yield* ProxyLimits
   const overLimit = (): Problem => tooLarge(`The request's body is over the limit of ${requestBytes} bytes.`)
   if (Number(request.headers.get('content-length')) > requestBytes) return yield* overLimit()

@@ -2,7 +2,7 @@ import { Effect } from 'effect'
 import { signedIn } from '../../xrpc/auth.ts'
 import { type InputOf, type Method, method, type OutputOf, type Served } from '../../xrpc/method.ts'
 import { destinationOf } from '../destination.ts'
-import { forward } from '../upstream.ts'
+import { answerTo } from '../upstream.ts'
 import { passesFilter, withFreshAuthors, withPosts } from './feeds.ts'
 import { madeUpFor, patched } from './patching.ts'
 import { freshProfile } from './profiles.ts'
@@ -19,7 +19,7 @@ const patchedMethod = <const Lxm extends string>(
     bracketedLists: true,
     handle: Effect.fnUntraced(function* ({ request, caller, input }) {
       const errand = { request, to: yield* destinationOf({ request, caller }, lxm), lxm, as: caller }
-      return yield* Effect.matchEffect(forward(errand), {
+      return yield* Effect.matchEffect(answerTo(errand), {
         onSuccess: (response) =>
           patched(errand, response, (body: OutputOf<Lxm>, unseen) => patch(body, unseen, input)),
         onFailure: (refusal) =>

@@ -7,6 +7,7 @@ import type { Served } from '../../xrpc/method.ts'
 import { decodeJson, mayBeJson } from '../encodings.ts'
 import { notesOf } from '../headers.ts'
 import { ProxyLimits } from '../limits.ts'
+import { streamed } from '../streamed.ts'
 import { type OwnErrand, type Unseen, unseenSince } from './unseen.ts'
 
 const REV = 'atproto-repo-rev'
@@ -32,9 +33,9 @@ export const patched = Effect.fnUntraced(function* <Body>(
   patch: (body: Body, unseen: Unseen) => Served<Body>,
 ): Relayed<Response> {
   const { status, headers, body } = response
-  if (status !== 200 || !body || !mayBeJson(headers)) return response
+  if (status !== 200 || !body || !mayBeJson(headers)) return streamed(response)
   const unseen = yield* orNothing(errand.lxm, unseenSince(errand, headers.get(REV)))
-  if (!unseen) return response
+  if (!unseen) return streamed(response)
   const { maxBytes } = yield* ProxyLimits
   const bytes = yield* Effect.tryPromise({
     try: () => response.bytes(),

@@ -13,7 +13,7 @@ import { POST, type Post, type Unseen } from './unseen.ts'
 type PostView = AppBskyFeedDefs.PostView
 type Quoted = AppBskyEmbedRecord.View['record']
 
-/** The operator's AppView is asked first of all, since the caller's scopes never gave another these methods. */
+/** It prefers the operator's AppView: a scope for one method at another service is no scope for these there. */
 export const askAppView = <const Lxm extends string>(
   { errand, settings }: Unseen,
   lxm: Lxm,
