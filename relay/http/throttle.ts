@@ -1,3 +1,4 @@
+import { unescape as unescapeUrl } from 'node:querystring'
 import { Clock, Effect, Redacted } from 'effect'
 import { DAY, HOUR, MINUTE, SECOND } from '../../machines/durations.ts'
 import { sameSecret } from '../../runtime/accounts/admin-password.ts'
@@ -30,6 +31,20 @@ export const rates = {
   // The reference leaves these two to its global limit, though one sends mail and the other stores a key.
   requestPlcSignature: mailing('requestPlcSignature'),
   reserveSigningKey: limit('reserveSigningKey', [100, 5 * MINUTE]),
+}
+
+const provisioningRates = new Map([
+  ['v1/accounts', rates.signUp],
+  ['v1/account/handle', rates.updateHandle],
+])
+
+/** The limits of a path under `/v1`, whose router overlooks case, escapes, spare slashes and all after a semicolon. */
+export function ratesOfPath(pathname: string): RateLimit[] {
+  const parts = unescapeUrl(pathname)
+    .toLowerCase()
+    .replace(/[;?#].*/s, '')
+    .split('/')
+  return [...rates.anyRequest, ...(provisioningRates.get(parts.filter(Boolean).join('/')) ?? [])]
 }
 
 export const clientOf = (request: Request): string => networkOf(addressOf(request))

@@ -18,7 +18,7 @@ import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { Database } from '../../runtime/store/database.ts'
 import { bodyBytes, mediaTypeOf, parseJsonBody } from '../http/body.ts'
 import { notFound, problemFrom, problemResponse } from '../http/respond.ts'
-import { rates, throttle } from '../http/throttle.ts'
+import { ratesOfPath, throttle } from '../http/throttle.ts'
 import { accessHandlers } from './access.ts'
 import { adminHandlers, operatorPassword } from './admin.ts'
 import { provisioningHandlers } from './handlers.ts'
@@ -94,9 +94,7 @@ export const provisioningServer: Effect.Effect<
     yield* Effect.context<RelayServices>(),
   )(answer)
   return (request, { pathname }) =>
-    throttle(request, () => ({
-      limits: [...rates.anyRequest, ...(pathname === '/v1/accounts' ? rates.signUp : [])],
-    })).pipe(
+    throttle(request, () => ({ limits: ratesOfPath(pathname) })).pipe(
       Effect.andThen(attemptAsync(async () => handle(await bounded(request)))),
       Effect.catch((problem) => Effect.succeed(refuse(problem))),
     )
