@@ -2,6 +2,7 @@ import { describe, expect, test } from 'bun:test'
 import { signUp } from './accounts.ts'
 import { expected } from './differences.ts'
 import { keyOf, note, notes, strangeCid } from './records.ts'
+import { appViewStandIn } from './stand-in.ts'
 import { expectOutcome, ok, procedure, query, request, xrpcPath } from './xrpc.ts'
 
 const alice = await signUp()
@@ -221,8 +222,9 @@ describe('a method', () => {
     )
   })
 
-  // The reference passes every unknown method on to its AppView, so there this answer is the AppView's.
+  // Every unknown method is passed on, so this answer is the AppView's.
   test('that nobody serves is not implemented', async () => {
+    await using _appView = await appViewStandIn()
     const token = alice.accessJwt
     await expectOutcome(query('com.example.nothing', {}, { token }), '501 MethodNotImplemented')
     await expectOutcome(procedure('com.example.nothing', {}, { token }), '501 MethodNotImplemented')
