@@ -6,6 +6,7 @@ import type { RelayServices } from '../../actors/relay/relay-services.ts'
 import { Problem } from '../../runtime/problem.ts'
 import { problemFrom } from '../http/respond.ts'
 import { type Charge, throttle } from '../http/throttle.ts'
+import { Notice } from './notices.ts'
 
 type Work<A> = Effect.Effect<A, Problem | OAuthError, RelayServices>
 
@@ -22,8 +23,8 @@ export function oauthErrorOf(problem: Problem): OAuthError {
   if (code === 'InvalidGrant') return new InvalidGrantError(message, problem)
   // The pages take a 401 to mean that the browser has been signed out.
   return status < 500
-    ? new OAuthError('invalid_request', message, status === 429 ? status : 400, problem)
-    : new OAuthError('server_error', message, status, problem)
+    ? new Notice('invalid_request', message, status === 429 ? status : 400, problem)
+    : new Notice('server_error', message, status, problem)
 }
 
 /** The provider blames the token when storage fails, and on that an app would sign its user out. */

@@ -46,6 +46,7 @@ export const oauthGateway: Effect.Effect<OAuthGateway, never, Scope.Scope> = Eff
             problemResponse(problem, {
               error: problem.status < 500 ? 'invalid_request' : 'server_error',
               error_description: problem.message,
+              notice: problem.message,
             }),
           ),
         ),

@@ -25,6 +25,8 @@ function brandingOf({ url, termsOfService, privacyPolicy, contactEmail }: Settin
   ] as const
   return {
     name: new URL(url).host,
+    // Buttons keep the page's text colour, so this must suit both black and white.
+    colors: { primary: '#0d8578' },
     links: links.flatMap(({ href, ...link }) => (href ? [{ ...link, href }] : [])),
   }
 }

@@ -1,7 +1,6 @@
 // Signing up and in on the pages, and what a browser is remembered for.
 import {
   InvalidCredentialsError,
-  InvalidRequestError,
   type OAuthError,
   SecondAuthenticationFactorRequiredError,
 } from '@atproto/oauth-provider/errors'
@@ -21,7 +20,7 @@ import { signUp } from '../../actors/relay/sign-up.ts'
 import { readBrowser } from '../../runtime/oauth/browsers.ts'
 import { consentsOf, setConsent } from '../../runtime/oauth/consents.ts'
 import { recordSignIn, rememberedSignIns, type SignIn, setRemembered } from '../../runtime/oauth/sign-ins.ts'
-import type { Problem } from '../../runtime/problem.ts'
+import { invalid, type Problem } from '../../runtime/problem.ts'
 import { clientOf, rates } from '../http/throttle.ts'
 import type { Served } from '../xrpc/method.ts'
 import { findUsableAccount, portraitOf, usableAccount } from './account-view.ts'
@@ -48,9 +47,7 @@ const authenticate = Effect.fnUntraced(function* ({
   const credentials = { identifier: username, password, authFactorToken: emailOtp }
   const { account, terms } = yield* Effect.catch(signIn(credentials), refusal)
   if (terms.appPassword === undefined) return account
-  return yield* Effect.fail(
-    new InvalidRequestError("An app password cannot sign in here. Use the account's own password."),
-  )
+  return yield* invalid("An app password cannot sign in here. Use the account's own password.")
 })
 
 const withAccount = Effect.fnUntraced(function* (signedIn: SignIn): Relayed<DeviceAccount[]> {

@@ -2,10 +2,12 @@ import { OAuthError } from '@atproto/oauth-provider/errors'
 import { oauthMiddleware } from '@atproto/oauth-provider/middleware'
 import { Effect, type Scope } from 'effect'
 import type { RelayServices } from '../../actors/relay/relay-services.ts'
+import { attemptAsync } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { bridge } from './bridge.ts'
 import type { VerifyDpop } from './dpop-tokens.ts'
 import { type Forward, innerServer } from './inner-server.ts'
+import { withNotices } from './notices.ts'
 import { oauthProvider } from './provider.ts'
 import { tokenCheck } from './token-check.ts'
 
@@ -31,7 +33,7 @@ export const startAuthorizationServer: Effect.Effect<
       })
     },
   })
-  const forward = yield* innerServer((original, incoming, outgoing) => {
+  const inner = yield* innerServer((original, incoming, outgoing) => {
     try {
       relay.onBehalfOf(original, () => middleware(incoming, outgoing))
     } catch {
@@ -39,5 +41,7 @@ export const startAuthorizationServer: Effect.Effect<
       outgoing.writeHead(400).end()
     }
   })
+  const forward: Forward = (request, url) =>
+    Effect.flatMap(inner(request, url), (response) => attemptAsync(() => withNotices(response)))
   return { forward, verify: tokenCheck(provider, (yield* RelaySettings).url) }
 })
