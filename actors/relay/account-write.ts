@@ -42,7 +42,7 @@ export const barred: Readonly<Record<WriteBar, (state: AccountState) => Problem>
 
 /** Makes one commit, or none if the request changes nothing. It is on disk before this succeeds. */
 export const write = Effect.fnUntraced(function* (
-  { state, memory: tree }: AccountTurn,
+  { state, memory: tree, fence }: AccountTurn,
   request: WriteRequest,
   cap: number,
 ): Effect.fn.Return<CommitRef | undefined, Problem, AccountServices> {
@@ -63,7 +63,7 @@ export const write = Effect.fnUntraced(function* (
   const draft = yield* attemptAsync(() => draftCommit(tree.at(parent, db), parent.did, rev, operations))
   const commit = yield* signCommit(draft.commit, yield* signerFor(state))
   const event = yield* attempt(() => commitEvent(parent, operations, draft, commit, now))
-  yield* db.transact([...commitStatements(parent, operations, draft, commit), event])
+  yield* db.transact([...fence(), ...commitStatements(parent, operations, draft, commit), event])
 
   const cid = commit.cid.toString()
   tree.advance(cid, draft.tree, operations.length)

@@ -174,7 +174,7 @@ const steps = {
   requestCrawl,
 }
 
-export const onboardingActor: ActorDefinition<typeof onboardingMachine, OnboardingServices> = {
+export const onboardingActor: ActorDefinition<typeof onboardingMachine, OnboardingServices, unknown> = {
   machine: onboardingMachine,
   migrations: [],
   work: Object.fromEntries(Object.entries(steps).map(([name, step]) => [name, asWork(step)])),

@@ -7,7 +7,7 @@ import type { Problem } from '../../runtime/problem.ts'
 export class WalletStore extends Context.Service<
   WalletStore,
   {
-    readonly actors: ActorStore<never>
+    readonly actors: ActorStore<unknown>
     read(name: string): Effect.Effect<string | undefined, Problem>
     /** Stores a value durably unless the name has one, and gives the one that stands. Nothing is overwritten. */
     keep(name: string, value: string): Effect.Effect<string, Problem>

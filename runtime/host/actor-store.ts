@@ -23,6 +23,8 @@ export interface ActorStore<Change> {
     next: ActorSave,
     changes: ReadonlyArray<Change>,
   ): Effect.Effect<void, Problem>
+  /** Changes that do nothing, and fail unless the stored revision is this one. */
+  fence(machine: string, id: string, revision: number): ReadonlyArray<Change>
   /** The actors whose state waits for work. */
   working(machine: string): Effect.Effect<ReadonlyArray<string>, Problem>
   /** The actors with the earliest deadlines, soonest first. */

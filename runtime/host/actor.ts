@@ -25,6 +25,8 @@ export interface ActorDefinition<M extends AnyStateMachine, R, Change = never, M
 export interface Turn<M extends AnyStateMachine, Change, Memory> {
   readonly state: SnapshotFrom<M>
   readonly memory: Memory
+  /** Changes that fail their transaction if another process has moved the actor on from `state`. */
+  fence(): ReadonlyArray<Change>
   /** Fails with `EventRefused` if the state does not take the event. */
   send(event: EventFromLogic<M>, changes?: ReadonlyArray<Change>): Effect.Effect<SnapshotFrom<M>, Problem>
 }

@@ -101,9 +101,11 @@ export const host = Effect.fnUntraced(function* <M extends AnyStateMachine, R, C
       Effect.suspend(() => residentOf(id).create(input, events, changes)),
     send: (id, event, changes) => turn(id, ({ send }) => send(event, changes)),
     peek: (id) =>
-      Effect.suspend(() => {
-        const state = residents.get(id)?.state
-        return state ? Effect.succeed(state) : storedState(definition, store, id)
+      Effect.flatMap(store.load(machine, id), (record) => {
+        const state = record && residents.get(id)?.stateAt(record.revision)
+        return state
+          ? Effect.succeed(state)
+          : attempt(() => record && decodePosition(definition, record.state).state)
       }),
     settled: (id) =>
       states(id).pipe(

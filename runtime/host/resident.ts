@@ -52,8 +52,9 @@ export class Resident<M extends AnyStateMachine, R, Change, Memory> {
     this.#host = host
   }
 
-  get state(): SnapshotFrom<M> | undefined {
-    return this.#loaded?.state
+  /** The state in memory, if it is that revision's. */
+  stateAt(revision: number): SnapshotFrom<M> | undefined {
+    return this.#loaded?.revision === revision ? this.#loaded.state : undefined
   }
 
   get busy(): boolean {
@@ -91,12 +92,14 @@ export class Resident<M extends AnyStateMachine, R, Change, Memory> {
   }
 
   #turnOf(first: Loaded<M, Memory>): Turn<M, Change, Memory> {
+    const { definition, store } = this.#host
     const current = (): Loaded<M, Memory> => this.#loaded ?? first
     return {
       get state() {
         return current().state
       },
       memory: first.memory,
+      fence: () => store.fence(definition.machine.id, this.#id, current().revision),
       send: (event, changes = []) => Effect.suspend(() => this.#send(current(), event, changes)),
     }
   }
@@ -112,30 +115,38 @@ export class Resident<M extends AnyStateMachine, R, Change, Memory> {
     return Effect.fail(new Problem({ status: 409, code: 'EventRefused', message }))
   }
 
-  /** Loads the actor, and fires its overdue deadlines so that no event can slip in ahead of a late timer. */
+  /** Fires overdue deadlines first, so that no event can slip in ahead of a late timer. */
   #awake(): Effect.Effect<Loaded<M, Memory>, Problem> {
-    return Effect.flatMap(Clock.currentTimeMillis, (now) => {
-      this.used = true
-      const loaded = this.#loaded
-      if (!loaded) return Effect.andThen(this.#load(), this.#awake())
-      const [first, ...deadlines] = loaded.deadlines
-      if (!first || first.at > now) return Effect.succeed(loaded)
-      const event = deadlineEvent(this.#host.definition.machine, first)
-      return Effect.andThen(this.#apply({ ...loaded, deadlines }, event, []), this.#awake())
-    })
+    return Effect.flatMap(this.#refresh(), (loaded) =>
+      Effect.flatMap(Clock.currentTimeMillis, (now) => {
+        this.used = true
+        const [first, ...deadlines] = loaded.deadlines
+        if (!first || first.at > now) return Effect.succeed(loaded)
+        const event = deadlineEvent(this.#host.definition.machine, first)
+        return Effect.andThen(this.#apply({ ...loaded, deadlines }, event, []), this.#awake())
+      }),
+    )
   }
 
-  #load(): Effect.Effect<void, Problem> {
+  /** The store has the last word: another process may have moved the actor on since it was loaded. */
+  #refresh(): Effect.Effect<Loaded<M, Memory>, Problem> {
     const { definition, store } = this.#host
-    return Effect.flatMap(store.load(definition.machine.id, this.#id), (record) =>
-      attempt(() => {
+    return Effect.flatMap(store.load(definition.machine.id, this.#id), (record) => {
+      if (record && record.revision === this.#loaded?.revision) return Effect.succeed(this.#loaded)
+      return attempt(() => {
         const message = `There is no such ${definition.machine.id}.`
         if (!record) throw new Problem({ status: 404, code: 'NotFound', message })
         const position = decodePosition(definition, record.state)
-        this.#loaded = { ...position, revision: record.revision, memory: definition.memory() }
-        this.#alignWork(position.state, [])
-      }),
-    )
+        return this.#show({ ...position, revision: record.revision, memory: definition.memory() }, [])
+      })
+    })
+  }
+
+  #show(loaded: Loaded<M, Memory>, begun: ReadonlyArray<string>): Loaded<M, Memory> {
+    this.#loaded = loaded
+    for (const watcher of this.watchers) Queue.offerUnsafe(watcher, loaded.state)
+    this.#alignWork(loaded.state, begun)
+    return loaded
   }
 
   #apply(
@@ -170,14 +181,12 @@ export class Resident<M extends AnyStateMachine, R, Change, Memory> {
       return changesOf ? provide(changesOf(state, this.#id)) : Effect.die(`Nothing is bound to "${action}"`)
     }).pipe(
       Effect.flatMap((made) => store.save(machine, this.#id, record, [...given, ...made.flat()])),
-      Effect.tapError(({ code }) => Effect.sync(() => code === 'ActorChanged' && this.#forget())),
+      Effect.tapError(({ code }) => (code === 'ActorChanged' ? Effect.ignore(this.#refresh()) : Effect.void)),
       Effect.map(() => {
-        this.#loaded = { state, deadlines, revision: record.revision, memory: from.memory }
         const states = leafPaths(snapshot.value)
         stored({ machine, id: this.#id, event, states, context: snapshot.context }, record.wakeAt)
-        for (const watcher of this.watchers) Queue.offerUnsafe(watcher, state)
-        this.#alignWork(state, step.begun)
-        return state
+        return this.#show({ state, deadlines, revision: record.revision, memory: from.memory }, step.begun)
+          .state
       }),
     )
   }
@@ -228,11 +237,6 @@ export class Resident<M extends AnyStateMachine, R, Change, Memory> {
     return stopped.flatMap(([, { fiber }]) => fiber ?? [])
   }
 
-  #forget(): void {
-    this.#stopJobs(() => true)
-    this.#loaded = undefined
-  }
-
   /** Drops all that is in memory. The next message, or else a timer that backs off, loads it again. */
   #restart(cause: Cause.Cause<unknown>): Effect.Effect<void> {
     const { id: machine } = this.#host.definition.machine
@@ -240,7 +244,8 @@ export class Resident<M extends AnyStateMachine, R, Change, Memory> {
     const message = `The ${machine} failed: ${messageOf(error)}`
     const problem =
       error instanceof Problem ? error : new Problem({ status: 503, code: 'ActorFailed', message })
-    this.#forget()
+    this.#stopJobs(() => true)
+    this.#loaded = undefined
     for (const watcher of this.watchers) Queue.failCauseUnsafe(watcher, Cause.fail(problem))
     if (!this.#restarting) {
       this.#restarting = true

@@ -30,6 +30,12 @@ export const sqlActorStore: Effect.Effect<ActorStore<Statement>, never, Database
         ).orFail(() => changedElsewhere(machine)),
         ...changes,
       ]),
+    // Setting a column to itself dirties no page.
+    fence: (machine, id, revision) => [
+      sql`UPDATE actors SET revision = revision WHERE machine = ${machine} AND id = ${id} AND revision = ${revision}`.orFail(
+        () => changedElsewhere(machine),
+      ),
+    ],
     working: (machine) =>
       Effect.map(
         db.all<{ id: string }>(sql`SELECT id FROM actors WHERE machine = ${machine} AND working = 1`),

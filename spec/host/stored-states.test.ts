@@ -1,11 +1,12 @@
 import { expect, test } from 'bun:test'
+import { Effect, Latch } from 'effect'
 import { createMachine } from 'xstate'
 import { accountActor } from '../../actors/relay/account-actor.ts'
 import { HOUR } from '../../machines/durations.ts'
 import { decodePosition } from '../../runtime/host/stored-state.ts'
 import { sql, transact } from '../../runtime/store/database.ts'
 import { hosted } from '../support/hosted.ts'
-import { oven, send, start } from './oven.ts'
+import { oven, reached, send, start } from './oven.ts'
 
 const renamed = createMachine(
   { id: 'oven', initial: 'roasting', states: { roasting: { after: { bake: 'done' } }, done: {} } },
@@ -61,11 +62,54 @@ test('a state with a region missing is refused, not filled in with the initial o
   expect(() => decodePosition(accountActor, text)).toThrow('is not a whole state')
 })
 
-test('a host never overwrites what another has stored, and goes on from that', async () => {
+const fromElsewhere = async (it, changes, wakeAt = null) => {
+  const theirs = JSON.stringify({ ...(await it.stored('a')), ...changes })
+  await it.run(
+    transact(sql`UPDATE actors SET revision = revision + 1, state = ${theirs}, wake_at = ${wakeAt}`),
+  )
+}
+
+test('a host sees what another has stored, and goes on from that', async () => {
   await using it = await hosted(oven())
   await start(it, 'a')
-  const theirs = JSON.stringify({ ...(await it.stored('a')), context: { loaves: 10 } })
-  await it.run(transact(sql`UPDATE actors SET revision = revision + 1, state = ${theirs}`))
-  await expect(send(it, 'a', 'loaf.counted')).rejects.toMatchObject({ code: 'ActorChanged' })
+  await fromElsewhere(it, { context: { loaves: 10 } })
+  expect((await it.run(it.actors.peek('a'))).context.loaves).toBe(10)
   expect((await send(it, 'a', 'loaf.counted')).context.loaves).toBe(11)
+})
+
+test('what another host stores in the middle of a turn fails its save and its fenced transaction', async () => {
+  await using it = await hosted(oven())
+  await start(it, 'a')
+  const codeOf = (act) =>
+    it
+      .run(
+        it.actors.turn('a', (turn) =>
+          Effect.andThen(
+            Effect.promise(() => fromElsewhere(it, {})),
+            Effect.flip(act(turn)),
+          ),
+        ),
+      )
+      .then(({ code }) => code)
+  expect(await codeOf((turn) => turn.send({ type: 'loaf.counted' }))).toBe('ActorChanged')
+  expect(await codeOf((turn) => transact(...turn.fence()))).toBe('ActorChanged')
+  expect((await it.stored('a')).context.loaves).toBe(0)
+})
+
+test('a deadline that another host has stored fires for an actor that is in memory here', async () => {
+  await using it = await hosted(oven())
+  await start(it, 'a')
+  await fromElsewhere(it, { states: ['baking'], deadlines: [{ state: 'baking', delay: 'bake', at: 5 }] }, 5)
+  await it.advance(30_000)
+  expect((await it.stored('a')).states).toEqual(['baked'])
+})
+
+test('creating an id again does not stop its work', async () => {
+  const gate = Latch.makeUnsafe()
+  await using it = await hosted(oven({ work: { heat: () => Effect.andThen(gate.await, reached) } }))
+  await start(it, 'a', 'switched.on')
+  await expect(start(it, 'a')).rejects.toMatchObject({ code: 'ActorChanged' })
+  gate.openUnsafe()
+  await it.advance(0)
+  expect((await it.stored('a')).states).toEqual(['hot'])
 })

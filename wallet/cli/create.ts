@@ -27,7 +27,7 @@ interface CreateOptions extends WalletOptions, ChoiceOptions {
   readonly phraseFile: string | undefined
 }
 
-type Onboarding = Actors<typeof onboardingMachine>
+type Onboarding = Actors<typeof onboardingMachine, unknown>
 type Does<A> = Effect.fn.Return<A, Problem | Waiting, OnboardingServices | Scope.Scope>
 
 const milestones: Readonly<Record<string, string>> = {
