@@ -24,7 +24,7 @@ const streamRepo = (
 ): Served<Response> =>
   Effect.andThen(
     visibleRepo(did, caller),
-    Effect.map(Stream.toReadableStreamEffect(exportRepo(did, since)), car),
+    Effect.map(exportRepo(did, since), (chunks) => car(Stream.toReadableStream(chunks))),
   )
 
 const head = (did: string, caller: Account | 'operator' | undefined): Served<Repo> =>

@@ -1,57 +1,79 @@
 import { type Cid, parseCid } from '@atproto/lex-data'
 import { MST } from '@atproto/repo'
-import { Effect, Option, Stream } from 'effect'
+import { Effect, Exit, Option, Scope, Stream } from 'effect'
+import { limits } from '../limits.ts'
 import { attemptAsync, invalid, type Problem } from '../problem.ts'
 import { Database, type Reader, type Statement, type Stored, sql } from '../store/database.ts'
 import { type Block, carOf, carSections } from './car.ts'
 import { headBlockOf, type Repo, repoIn, treeRootOf } from './repos.ts'
 import { StoredNodes } from './tree.ts'
 
-const PAGE = 128
+const PAGE = 256
+/** A page leaves out the bytes of larger blocks, which are then read one at a time. */
+const SMALL = 8192
 
-const sameCid = (a: Block, b: Block | undefined): boolean =>
+const sameCid = (a: Pick<Block, 'cid'>, b: Pick<Block, 'cid'> | undefined): boolean =>
   b !== undefined && Buffer.compare(a.cid, b.cid) === 0
 
-/** A table's blocks in order of CID, which brings a record that stands under two keys next to its twin. */
-const sectionsOf = (
-  reader: Reader,
-  table: Statement,
+const blockIn = (
   repo: Repo,
-  since: string,
-): Stream.Stream<Uint8Array, Problem> =>
-  Stream.paginate<Uint8Array, Uint8Array, Problem>(new Uint8Array(1), (after) =>
-    Effect.map(
-      reader.all<Block>(sql`SELECT cid, bytes FROM ${table}
-        WHERE repo = ${repo.id} AND cid > ${after} AND rev > ${since} ORDER BY cid LIMIT ${PAGE}`),
-      (blocks) => [
-        blocks.length > 0
-          ? [carSections(blocks.filter((block, index) => !sameCid(block, blocks[index - 1])))]
-          : [],
-        Option.fromUndefinedOr(blocks[PAGE - 1]?.cid),
-      ],
-    ),
-  )
+  cid: Uint8Array,
+): Statement => sql`SELECT cid, bytes FROM nodes WHERE repo = ${repo.id} AND cid = ${cid}
+  UNION ALL SELECT cid, bytes FROM records WHERE repo = ${repo.id} AND cid = ${cid} LIMIT 1`
 
-/** A repo as a CAR, or what it gained after revision `since`. Writes during the download do not show in it. */
-export const exportRepo = (did: string, since = ''): Stream.Stream<Uint8Array, Problem, Database> =>
-  Stream.unwrap(
-    Effect.gen(function* () {
-      const reader = yield* (yield* Database).snapshot
-      const repo = yield* repoIn(reader, did)
-      return Stream.succeed<Uint8Array>(
-        carOf(parseCid(repo.head), repo.rev > since ? [headBlockOf(repo)] : []),
-      ).pipe(
-        Stream.concat(sectionsOf(reader, sql`nodes`, repo, since)),
-        Stream.concat(sectionsOf(reader, sql`records`, repo, since)),
-      )
+/** The blocks that meet a condition, in order of CID. That brings a record under two keys next to its twin. */
+function sectionsOf(reader: Reader, repo: Repo, wanted: Statement): Stream.Stream<Uint8Array, Problem> {
+  const page = (after: Uint8Array): Statement => {
+    const from = (
+      table: Statement,
+    ): Statement => sql`SELECT cid, CASE WHEN length(bytes) <= ${SMALL} THEN bytes END AS bytes
+      FROM ${table} WHERE repo = ${repo.id} AND cid > ${after} AND ${wanted}`
+    return sql`${from(sql`nodes`)} UNION ALL ${from(sql`records`)} ORDER BY cid LIMIT ${PAGE}`
+  }
+  return Stream.paginate<Uint8Array, Uint8Array, Problem>(
+    new Uint8Array(1),
+    Effect.fnUntraced(function* (after) {
+      const rows = yield* reader.all<{ cid: Uint8Array; bytes: Uint8Array | null }>(page(after))
+      const blocks: Block[] = []
+      let largeBytes = 0
+      for (const row of rows) {
+        if (largeBytes > limits.recordBytes) break
+        if (sameCid(row, blocks.at(-1))) continue
+        const [block] = row.bytes ? [row as Block] : yield* reader.all<Block>(blockIn(repo, row.cid))
+        if (block) blocks.push(block)
+        if (!row.bytes) largeBytes += block?.bytes.length ?? 0
+      }
+      return [blocks.length > 0 ? [carSections(blocks)] : [], Option.fromUndefinedOr(blocks.at(-1)?.cid)]
     }),
   )
+}
+
+/**
+ * A repo as a CAR, or what it gained after revision `since`. With `after`, it also has the older blocks past
+ * that CID, which resumes a download that was cut off there. Writes during a download do not show in it.
+ */
+export const exportRepo = Effect.fnUntraced(function* (
+  did: string,
+  since = '',
+  after?: Uint8Array,
+): Effect.fn.Return<Stream.Stream<Uint8Array, Problem>, Problem, Database> {
+  // Opened before the stream is read, so that a refusal can still be an answer of its own.
+  const scope = Scope.makeUnsafe()
+  const close = Scope.close(scope, Exit.void)
+  const reader = yield* Scope.provide((yield* Database).snapshot, scope)
+  const repo = yield* Effect.onError(repoIn(reader, did), () => close)
+  const start = carOf(parseCid(repo.head), after || repo.rev > since ? [headBlockOf(repo)] : [])
+  const wanted = after ? sql`(rev > ${since} OR cid > ${after})` : sql`rev > ${since}`
+  return Stream.ensuring(
+    Stream.concat(Stream.succeed<Uint8Array>(start), sectionsOf(reader, repo, wanted)),
+    close,
+  )
+})
 
 const blocksOf = (reader: Reader, repo: Repo, cids: ReadonlyArray<Cid>): Effect.Effect<Block[], Problem> =>
   Effect.forEach(new Map(cids.map((cid) => [cid.toString(), cid.bytes])), ([name, cid]) => {
     if (name === repo.head) return Effect.succeed(headBlockOf(repo))
-    const found = reader.all<Block>(sql`SELECT cid, bytes FROM nodes WHERE repo = ${repo.id} AND cid = ${cid}
-      UNION ALL SELECT cid, bytes FROM records WHERE repo = ${repo.id} AND cid = ${cid} LIMIT 1`)
+    const found = reader.all<Block>(blockIn(repo, cid))
     return Effect.flatMap(found, ([block]) =>
       block ? Effect.succeed(block) : invalid(`Could not find cids: ${name}.`),
     )

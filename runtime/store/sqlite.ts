@@ -1,8 +1,14 @@
-import type { Statement as Prepared, Database as Sqlite } from 'bun:sqlite'
+import { type Statement as Prepared, SQLiteError, type Database as Sqlite } from 'bun:sqlite'
 import { Effect, Layer, type Scope } from 'effect'
-import type { Problem } from '../problem.ts'
+import { MINUTE, SECOND } from '../../machines/durations.ts'
+import { type Problem, unavailable } from '../problem.ts'
 import { Database, type Reader, type SqlValue, type Statement } from './database.ts'
 import { openReadOnly, openSqlite, type StoreSchema, storageProblem } from './sqlite-file.ts'
+
+/** How long transactions wait for another process's lock. They wait on a timer, so that reads go on. */
+const LOCK_PATIENCE = 10 * SECOND
+/** The log cannot be folded into the database past an open snapshot, so they are few, and end in time. */
+const SNAPSHOTS = { most: 64, life: 30 * MINUTE }
 
 interface Waiting {
   readonly statements: ReadonlyArray<Statement>
@@ -37,7 +43,7 @@ function commitTogether(
   db: Sqlite,
   connection: Connection,
   batch: ReadonlyArray<Waiting>,
-): Array<Problem | null> {
+): Array<Problem | null> | 'locked' {
   const run = (text: string): unknown => connection.prepare(text).run()
   try {
     run('BEGIN IMMEDIATE')
@@ -61,7 +67,9 @@ function commitTogether(
     return outcomes
   } catch (error) {
     if (db.inTransaction) run('ROLLBACK')
-    return batch.map(() => storageProblem(error))
+    return error instanceof SQLiteError && error.code?.startsWith('SQLITE_BUSY')
+      ? 'locked'
+      : batch.map(() => storageProblem(error))
   }
 }
 
@@ -70,21 +78,50 @@ export const sqliteDatabase = Effect.fnUntraced(function* (
   schema: StoreSchema,
 ): Effect.fn.Return<Database['Service'], Problem, Scope.Scope> {
   const db = yield* openSqlite(path, schema)
+  db.run('PRAGMA busy_timeout = 20; PRAGMA journal_size_limit = 33554432')
   const connection = new Connection(db)
   const listeners = new Set<() => void>()
   let waiting: Waiting[] = []
   let closed = false
+  let snapshots = 0
 
-  function flush(): void {
+  function flush(since = performance.now()): void {
     const batch = waiting
     if (batch.length === 0) return
+    const result = commitTogether(db, connection, batch)
+    if (result === 'locked' && !closed && performance.now() - since < LOCK_PATIENCE)
+      return void setTimeout(flush, 20, since)
     waiting = []
-    const outcomes = commitTogether(db, connection, batch)
+    const outcomes =
+      result === 'locked'
+        ? batch.map(() => storageProblem('another process keeps the database locked'))
+        : result
     for (const listener of listeners) listener()
     batch.forEach(({ resume }, index) => {
       const problem = outcomes[index]
       resume(problem ? Effect.fail(problem) : Effect.void)
     })
+  }
+
+  function openSnapshot(): { reader: Reader; close(): void } {
+    if (snapshots >= SNAPSHOTS.most)
+      throw unavailable(`${SNAPSHOTS.most} exports are under way already. Try again soon.`, 'Overloaded')
+    const view = openReadOnly(path)
+    // A transaction takes its snapshot at its first read.
+    view.run('BEGIN; SELECT 1 FROM sqlite_schema LIMIT 1')
+    const reader = new Connection(view)
+    let open = true
+    function close(): void {
+      if (!open) return
+      open = false
+      snapshots--
+      clearTimeout(expiry)
+      reader.release()
+      view.close()
+    }
+    const expiry = setTimeout(close, SNAPSHOTS.life)
+    snapshots++
+    return { reader, close }
   }
 
   yield* Effect.addFinalizer(() =>
@@ -102,24 +139,11 @@ export const sqliteDatabase = Effect.fnUntraced(function* (
       Effect.uninterruptible(
         Effect.callback<void, Problem>((resume) => {
           if (closed) resume(Effect.fail(storageProblem('the database has closed')))
-          else if (waiting.push({ statements, resume }) === 1) setImmediate(flush)
+          else if (waiting.push({ statements, resume }) === 1) setImmediate(() => flush())
         }),
       ),
-    snapshot: Effect.acquireRelease(
-      Effect.try({
-        try: () => {
-          const view = openReadOnly(path)
-          // A transaction takes its snapshot at its first read.
-          view.run('BEGIN; SELECT 1 FROM sqlite_schema LIMIT 1')
-          return { view, reader: new Connection(view) }
-        },
-        catch: storageProblem,
-      }),
-      ({ view, reader }) =>
-        Effect.sync(() => {
-          reader.release()
-          view.close()
-        }),
+    snapshot: Effect.acquireRelease(Effect.try({ try: openSnapshot, catch: storageProblem }), ({ close }) =>
+      Effect.sync(close),
     ).pipe(Effect.map(({ reader }) => reader)),
     onCommit: (listener) =>
       Effect.acquireRelease(

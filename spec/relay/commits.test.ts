@@ -85,7 +85,7 @@ test('an export shows the repo as it was at its start, though every page is foll
   const left = [...keys]
   const erode = () => ok(alice.apply(left.splice(0, 30).map((rkey) => writeOf('delete', rkey))))
   const pages = await relay.run(
-    Stream.runCollect(Stream.tap(exportRepo(alice.did), () => Effect.promise(erode))),
+    Stream.runCollect(Stream.tap(Stream.unwrap(exportRepo(alice.did)), () => Effect.promise(erode))),
   )
   expect(pages.length).toBeGreaterThan(3)
   expect(await verifiedKeys(Buffer.concat(pages), alice.did, signingKeyOf(alice))).toEqual(keys.toSorted())
