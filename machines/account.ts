@@ -88,6 +88,7 @@ export const accountMachine = setup({
       stateIn({ hosted: { moderation: 'clear' } }),
       not(stateIn({ hosted: { standing: 'exiting' } })),
     ]),
+    anotherHost: ({ context, event }) => 'host' in event && event.host !== context.movedTo,
     hasNextKeys: ({ context }) => context.nextKeys !== null,
   },
   actions: {
@@ -254,7 +255,11 @@ export const accountMachine = setup({
             moved: {
               description: 'It names another host, where a write taken here would be missing.',
               tags: 'bars:moved',
-              on: { 'move.undone': 'here', 'account.activated': { guard: 'mayActivate', target: 'here' } },
+              on: {
+                'move.noticed': { guard: 'anotherHost', actions: 'noteMove' },
+                'move.undone': 'here',
+                'account.activated': { guard: 'mayActivate', target: 'here' },
+              },
             },
           },
         },
@@ -370,6 +375,10 @@ export function writeVerdict(state: AccountState): { authority: RepoAuthority } 
   const bar = writeBars.find((candidate) => state.hasTag(`bars:${candidate}`))
   return bar ? { bar } : { authority: state.hasTag('authority:desktop') ? 'desktop' : 'relay' }
 }
+
+/** An upload commits nothing, and an account that is moving in needs its blobs before it is active. */
+export const uploadBar = (state: AccountState): WriteBar | undefined =>
+  writeBars.find((bar) => bar !== 'deactivated' && bar !== 'moved' && state.hasTag(`bars:${bar}`))
 
 /** The protocol's word for an account. */
 export type NetworkStatus = 'active' | 'deactivated' | 'takendown' | 'deleted'

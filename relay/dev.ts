@@ -33,12 +33,12 @@ const embeddedDirectory = Effect.fnUntraced(function* (
 })
 
 /** A command that can be pasted: from a checkout, the bin is not on the PATH. */
-function firstSteps({ url, directory, handleDomains: [domain] }: Settings, folder: string): string {
+function firstSteps({ url, directory, handleDomains: [domain] }: Settings): string {
   const holdfast = process.env.npm_lifecycle_event === 'start' ? 'node bin/holdfast.js' : 'holdfast'
   return `Next, in another terminal, create an identity:
 
   ${holdfast} wallet create --relay ${url} --plc ${directory} \\
-    --handle alice${domain} --email alice@example.com --home ${JSON.stringify(`${folder}/alice`)}
+    --handle alice${domain} --email alice@example.com
 
 Then sign in as alice${domain} from any AT Protocol client, with ${url} as the host.
 `
@@ -47,8 +47,7 @@ Then sign in as alice${domain} from any AT Protocol client, with ${url} as the h
 const start = Effect.fnUntraced(function* (
   options: DevOptions,
 ): Effect.fn.Return<void, Problem, Scope.Scope> {
-  const data = options.data ?? '.holdfast'
-  const folder = resolve(data)
+  const folder = resolve(options.data ?? '.holdfast')
   const port = yield* parseOption(() => parsePort(options.port ?? '2583', 65_533))
   const chosen = yield* parseOption(() =>
     settingsFrom(options, process.env, devSettings(urlOf(port), urlOf(port + 1))),
@@ -61,7 +60,7 @@ const start = Effect.fnUntraced(function* (
   const settings = { ...chosen, url: urlOf(relay.port), directory }
   const { url, handleDomains, mail } = settings
   yield* serveRelay(relay, folder, settings, options.masterKey)
-  const steps = firstSteps(settings, data)
+  const steps = firstSteps(settings)
   yield* wallet.serve(() => new Response(`The wallet runs in a terminal.\n\n${steps}`))
 
   const places = table([

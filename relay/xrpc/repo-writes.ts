@@ -2,6 +2,7 @@ import type { LexMap } from '@atproto/lex-data'
 import { Clock, Effect } from 'effect'
 import { accountGone, barred, type CommitRef } from '../../actors/relay/account-write.ts'
 import { type Account, Accounts } from '../../actors/relay/accounts.ts'
+import { uploadBar } from '../../machines/account.ts'
 import { capOf } from '../../runtime/accounts/tiers.ts'
 import { limits } from '../../runtime/limits.ts'
 import { attemptAsync, invalid, type Problem, unauthenticated } from '../../runtime/problem.ts'
@@ -170,7 +171,8 @@ export const repoWriteMethods: ReadonlyArray<Method> = [
     }),
     charge: () => ({ limits: rates.uploadBlob }),
     handle: Effect.fnUntraced(function* ({ caller, request }) {
-      if (caller.state.hasTag('bars:exiting')) return yield* barred.exiting(caller.state)
+      const bar = uploadBar(caller.state)
+      if (bar) return yield* barred[bar](caller.state)
       const type = mediaTypeOf(request) ?? ''
       if (!/^[\w.+-]{1,127}\/[\w.+*-]{1,127}$|^\*\/\*$/.test(type))
         return yield* invalid('The Content-Type must be a media type.')

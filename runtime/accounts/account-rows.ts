@@ -110,6 +110,7 @@ export const disconnectApps = (id: string): Statement[] => deleteFrom(appTables,
 export const endOAuthAccess = (id: string): Statement[] => deleteFrom(oauthTables, id)
 
 export const deleteAccountRows = (id: string): Statement[] => [
+  sql`DELETE FROM actors WHERE machine = 'device' AND id IN (SELECT id FROM devices WHERE account = ${id})`,
   ...deleteFrom([...signInTables, ...ownedTables], id),
   // An invite is given back if the account never came to be.
   sql`DELETE FROM invite_uses WHERE account = ${id} AND did IS NULL`,

@@ -25,7 +25,13 @@ function convert(value: JsonValue | undefined, path: Path, depth: number): LexVa
     return converted
   }
   if (Array.isArray(value)) return value.map(child)
-  if (Object.hasOwn(value, '__proto__')) throw faultAt(path, '"__proto__" cannot be a key')
+  // Encoding or decoding would change such a key, and could make it the twin of another.
+  const badKey = Object.keys(value).find(
+    (key) => key === '__proto__' || !key.isWellFormed() || key.startsWith('\uFEFF'),
+  )
+  if (badKey !== undefined) throw faultAt(path, `${JSON.stringify(badKey.slice(0, 60))} cannot be a key`)
+  // The protocol's libraries take this shape for a CID.
+  if (value['/'] != null && value['/'] === value.bytes) throw faultAt(path, '"/" and "bytes" cannot be equal')
   const map = Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, child(inner, key)]))
   try {
     return parseSpecialJsonObject(map as JsonObject, { strict: true }) ?? map
