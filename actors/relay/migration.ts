@@ -118,7 +118,9 @@ export const submitPlcChange = Effect.fnUntraced(function* (account: Account, in
   const broken = rules.find(([holds]) => !holds)
   if (broken) return yield* invalid(`In the operation, ${broken[1]}.`)
   const resolver = yield* Resolver
-  yield* resolver.directory.submit(account.did, operation)
+  yield* Effect.mapError(resolver.directory.submit(account.did, operation), (problem) =>
+    problem.status === 400 ? asInvalid(problem) : problem,
+  )
   yield* transact(identityEvent(account.did, account.handle, yield* Clock.currentTimeMillis))
   yield* Effect.ignore(resolver.document(account.did, 0))
 })

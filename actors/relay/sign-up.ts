@@ -30,8 +30,10 @@ export const vetCandidate = Effect.fnUntraced(function* (
   candidate: Candidate,
   did: string | null = null,
 ): Relayed<Applicant> {
-  if ((yield* RelaySettings).inviteRequired) {
-    if (!candidate.inviteCode) return yield* invalid('This relay needs an invite code.', 'InvalidInviteCode')
+  if ((yield* RelaySettings).inviteRequired && !candidate.inviteCode)
+    return yield* invalid('This relay needs an invite code.', 'InvalidInviteCode')
+  // Even where none is needed, a code counts: it tells the operator who brought whom.
+  if (candidate.inviteCode) {
     const sponsor = yield* sponsorOf(candidate.inviteCode)
     const account = sponsor ? yield* (yield* Accounts).find(sponsor) : undefined
     if (!sponsor || (account && networkStatus(account.state) === 'takendown')) return yield* inviteRefused()
@@ -46,9 +48,7 @@ const reserve = Effect.fnUntraced(function* (
   const applicant = yield* vetCandidate(application, did)
   const passwordHash = yield* hashNewPassword(application.password)
   const [id, now] = [randomId(), yield* Clock.currentTimeMillis]
-  const invite = (yield* RelaySettings).inviteRequired
-    ? [useInvite(application.inviteCode ?? '', id, now)]
-    : []
+  const invite = application.inviteCode ? [useInvite(application.inviteCode, id, now)] : []
   const account = { ...applicant, id, did, passwordHash, hasWallet: wallet !== undefined }
   yield* (yield* Accounts).reserve(account, wallet ? [...invite, wallet(id, now)] : invite)
   return { ...applicant, id }

@@ -44,7 +44,7 @@ export const vetApplicant = Effect.fnUntraced(function* (
   const email = yield* attempt(() => parseEmail(applicant.email))
   const handle = yield* vetHandle(applicant.handle, did)
   if (did && (yield* rowByName(did)))
-    return yield* invalid(`The did ${did} has an account here already. Sign in to it.`)
+    return yield* invalid(`The did ${did} has an account here already. Sign in to it.`, 'AlreadyExists')
   if (!(yield* handleIsFree(handle, did, yield* Clock.currentTimeMillis))) return yield* handleTaken(handle)
   if (yield* rowByName(email)) return yield* emailTaken(email)
   return { handle, email }

@@ -49,10 +49,10 @@ export const verifyServiceToken = Effect.fnUntraced(function* (
 ): Effect.fn.Return<string, Problem, Resolver> {
   const [head, body, signature, ...rest] = token.split('.')
   const [header, claims] = [decodePart(Header, head), decodePart(Claims, body)]
+  if (header?.typ?.endsWith('+jwt'))
+    return yield* unauthenticated(`A token of type ${header.typ} is no service token.`, 'BadJwtType')
   if (!header || !claims || !signature || rest.length > 0)
     return yield* unauthenticated('The service token is malformed.', 'BadJwt')
-  if (header.typ?.endsWith('+jwt'))
-    return yield* unauthenticated(`A token of type ${header.typ} is no service token.`, 'BadJwtType')
   const age = Math.round((yield* Clock.currentTimeMillis) / SECOND - claims.exp)
   if (age > CLOCK_TOLERANCE) {
     return yield* unauthenticated(
