@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { IdResolver } from '@atproto/identity'
+import { lastCode } from './mailbox.ts'
 import { note, notes } from './records.ts'
 import { target } from './target.ts'
 import { ok, procedure, query } from './xrpc.ts'
@@ -20,15 +21,14 @@ export async function newCredentials() {
   }
 }
 
-/** A new account, with calls on its own repo. The collection is `notes` unless the input names another. */
-export async function signUp(input = {}) {
-  const credentials = { ...(await newCredentials()), ...input }
-  const session = await ok(procedure('server.createAccount', credentials))
+/** A session, with calls on its own repo. The collection is `notes` unless the input names another. */
+export function withCalls(session) {
   const { did, accessJwt: token } = session
   const write = (method, fields) => procedure(`repo.${method}`, { repo: did, ...fields }, { token })
   return {
-    ...credentials,
     ...session,
+    call: (method, input?) => procedure(method, input, { token }),
+    ask: (method, params = {}) => query(method, params, { token }),
     create: (fields = {}) => write('createRecord', { collection: notes, record: note(), ...fields }),
     put: (fields) => write('putRecord', { collection: notes, record: note(), ...fields }),
     delete: (fields) => write('deleteRecord', { collection: notes, ...fields }),
@@ -39,6 +39,33 @@ export async function signUp(input = {}) {
     list: (fields = {}) => query('repo.listRecords', { repo: did, collection: notes, ...fields }),
     head: () => ok(query('sync.getLatestCommit', { did })),
   }
+}
+
+/** A new account. `token` is the service token of a DID that the input brings. */
+export async function signUp(input = {}, token?) {
+  const credentials = { ...(await newCredentials()), ...input }
+  return withCalls({
+    ...credentials,
+    ...(await ok(procedure('server.createAccount', credentials, { token }))),
+  })
+}
+
+export const signIn = ({ did, password }, fields = {}) =>
+  procedure('server.createSession', { identifier: did, password, ...fields })
+
+export const refresh = ({ refreshJwt }) =>
+  procedure('server.refreshSession', undefined, { token: refreshJwt })
+
+/** A session opened by a new app password, whose `name` and `password` it carries. */
+export async function appSession(account, { name = uniqueName(), privileged = false } = {}) {
+  const made = await ok(account.call('server.createAppPassword', { name, privileged }))
+  return withCalls({ ...made, ...(await ok(signIn(account, { password: made.password }))) })
+}
+
+/** Makes the call that mails a code to the account, and gives the code. */
+export async function mailedCode(account, method, input?) {
+  await ok(account.call(method, input))
+  return lastCode(account.email)
 }
 
 /** Asks only the target's directory. Handles are not for this resolver: it would ask DNS. */

@@ -75,6 +75,83 @@ export const differences = {
     reference: 'every operation',
     holdfast: 'the net effect',
   },
+  accessAfterRevocation: {
+    reason:
+      'Revoking an app password, changing the password or deleting the account ends access tokens at once.',
+    reference: 'lasts',
+    holdfast: 'ends',
+  },
+  undeliverableMail: {
+    reason: 'Mail that the mail server refuses is named as a failure of that server.',
+    reference: serverError,
+    holdfast: '502 UpstreamFailure',
+  },
+  emailSecondFactor: {
+    reason: 'An account can ask for an emailed code at each sign-in, as on bsky.social.',
+    reference: 'absent',
+    holdfast: 'offered',
+  },
+  releasedHandle: {
+    reason: 'A handle that was given up is held for 30 days, so that nobody can pose as its last owner.',
+    reference: '200',
+    holdfast: invalid,
+  },
+  refreshAfterTakedown: {
+    reason: 'A takedown suspends sessions, so lifting it signs nobody out.',
+    reference: '400 ExpiredToken',
+    holdfast: '200',
+  },
+  activationCommit: {
+    reason: "Activation signs the repo afresh, so that it verifies under the DID's present key.",
+    reference: 'kept',
+    holdfast: 'signed afresh',
+  },
+  foreignImport: {
+    reason: 'An imported repo must be that of this DID, signed by a key that the DID has had.',
+    reference: '200',
+    holdfast: invalid,
+  },
+  brokenImport: {
+    reason: 'An imported CAR must be whole and canonical. One that is not is a mistake of the caller.',
+    reference: serverError,
+    holdfast: invalid,
+  },
+  importWhileActive: {
+    reason: 'An import into an active account is signed afresh and announced, so that consumers follow it.',
+    reference: 'silent',
+    holdfast: '#sync',
+  },
+  writeAfterMove: {
+    reason:
+      'Once the DID names another host, a write would be lost. The error says where the account has moved.',
+    reference: '200',
+    holdfast: '401 AccountDeactivated',
+  },
+  duplicateAppPassword: {
+    reason: 'Giving two app passwords one name is a mistake of the caller.',
+    reference: serverError,
+    holdfast: invalid,
+  },
+  handleWithoutRotationKey: {
+    reason: "When the server's key may not change the DID, a change of handle gets an error of its own.",
+    reference: invalid,
+    holdfast: '400 RotationKeyRequired',
+  },
+  malformedPlcChange: {
+    reason: 'The server signs no operation that the directory would refuse as malformed.',
+    reference: '200',
+    holdfast: invalid,
+  },
+  uploadByStranger: {
+    reason: 'A service token of a DID that has no account here is a mistake of the caller.',
+    reference: serverError,
+    holdfast: '403 AccountNotFound',
+  },
+  slowIssuerClock: {
+    reason: "A service token counts for 30 seconds past its expiry, since its issuer's clock may be slow.",
+    reference: '401 JwtExpired',
+    holdfast: '200',
+  },
 }
 
 /** What the target should do in one of those cases. */

@@ -1,5 +1,6 @@
 import { decodeAll } from '@atproto/lex-cbor'
 import { eventually } from '../support/processes.ts'
+import { signUp } from './accounts.ts'
 import { target } from './target.ts'
 import { ok, xrpcPath } from './xrpc.ts'
 
@@ -51,3 +52,26 @@ export const plainOp = ({ action, path, cid, prev }) => ({
   cid: cid && String(cid),
   ...(prev === undefined ? {} : { prev: String(prev) }),
 })
+
+/** A live subscription that can say exactly which events something caused. */
+export async function watchFirehose() {
+  const witness = await signUp()
+  const stream = await subscribeLive(witness)
+  const mark = async () => (await stream.commit(await ok(witness.create()))).seq
+  return {
+    ...stream,
+    /** The events about a DID that were sequenced while `act` ran. */
+    async during(did, act) {
+      const from = await mark()
+      await act()
+      const to = await mark()
+      return stream.of(did).filter(({ seq }) => seq > from && seq < to)
+    },
+  }
+}
+
+/** Each event in a few words, like `#identity alice.test` or `#account deactivated`. */
+export const gist = (events) =>
+  events.map(({ type, handle, active, status }) =>
+    [type, handle ?? (active ? 'active' : status)].filter(Boolean).join(' '),
+  )

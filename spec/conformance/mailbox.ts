@@ -6,11 +6,16 @@ import { eventually } from '../support/processes.ts'
 
 const received = []
 
+/** The mail server refuses every address here. */
+export const undeliverableDomain = 'undeliverable.test'
+
 /** Takes all of the target's mail, for as long as the suite runs. */
 export async function openMailbox(port) {
   const smtp = new SMTPServer({
     disabledCommands: ['AUTH', 'STARTTLS'],
     disableReverseLookup: true,
+    onRcptTo: ({ address }, _session, answer) =>
+      answer(address.endsWith(`@${undeliverableDomain}`) ? new Error('No such mailbox') : undefined),
     async onData(stream, { envelope }, accept) {
       const letter = await PostalMime.parse(await buffer(stream))
       for (const { address } of envelope.rcptTo) received.push({ ...letter, to: address.toLowerCase() })
