@@ -1,5 +1,5 @@
-// Runs the conformance suite against the reference PDS. Arguments pick files by a part of their name;
-// everything from the first option on goes to `bun test`.
+// Runs the conformance suite against the reference PDS, and the `*.interop.ts` files, which need both servers.
+// Arguments pick files by a part of their name; everything from the first option on goes to `bun test`.
 import { spawnSync } from 'node:child_process'
 import { createHash } from 'node:crypto'
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
@@ -64,12 +64,12 @@ function installReference() {
 const args = process.argv.slice(2)
 const firstOption = args.findIndex((arg) => arg.startsWith('-'))
 const filters = firstOption < 0 ? args : args.slice(0, firstOption)
-const files = readdirSync('spec/conformance', { recursive: true, encoding: 'utf8' })
-  .map((file) => `./spec/conformance/${file}`)
-  .filter((file) => file.endsWith('.test.ts'))
+const files = readdirSync('spec', { recursive: true, encoding: 'utf8' })
+  .filter((file) => /^conformance.*\.test\.ts$|\.interop\.ts$/.test(file))
+  .map((file) => `./spec/${file}`)
   .filter((file) => filters.length === 0 || filters.some((filter) => file.includes(filter)))
 if (files.length === 0) {
-  console.error(`No test file in spec/conformance matches ${filters.join(' or ')}.`)
+  console.error(`No test file in spec/conformance or spec/interop matches ${filters.join(' or ')}.`)
   process.exit(2)
 }
 
