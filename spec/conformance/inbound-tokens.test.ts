@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'bun:test'
-import { P256Keypair, Secp256k1Keypair } from '@atproto/crypto'
+import { Secp256k1Keypair } from '@atproto/crypto'
 import { newCredentials, signUp } from './accounts.ts'
 import { expected } from './differences.ts'
 import { arrive, keysInDocument, newIdentity, secondsFromNow, serviceToken } from './identities.ts'
@@ -75,7 +75,12 @@ test('a DID is brought only by its own token for that method', async () => {
 })
 
 test("the moderation service moderates by either of its keys, but has not the operator's powers", async () => {
-  const [key, labelKey, alice] = await Promise.all([P256Keypair.create(), P256Keypair.create(), signUp()])
+  const [key, labelKey, alice] = await Promise.all([
+    Secp256k1Keypair.create(),
+    Secp256k1Keypair.create(),
+    signUp(),
+  ])
+  // A server may have cached another stand-in's document, and looks again only if the old key is on this curve.
   await using site = await appViewStandIn()
   site.document.verificationMethod = keysInDocument(site.did, {
     atproto: key.did(),
