@@ -80,8 +80,10 @@ test('a write that storage fails is logged and leaves no trace, not even in the 
 test('an export shows the repo as it was at its start, though every page is followed by a write', async () => {
   await using relay = await ownRelay()
   const alice = await relay.signUp()
-  const keys = Array.from({ length: 200 }, (_, n) => `k${n}`)
-  await ok(alice.apply(keys.map((rkey) => writeOf('create', rkey, { rkey }))))
+  const keys = Array.from({ length: 800 }, (_, n) => `k${n}`)
+  for (let from = 0; from < keys.length; from += 200) {
+    await ok(alice.apply(keys.slice(from, from + 200).map((rkey) => writeOf('create', rkey, { rkey }))))
+  }
   const left = [...keys]
   const erode = () => ok(alice.apply(left.splice(0, 30).map((rkey) => writeOf('delete', rkey))))
   const pages = await relay.run(
