@@ -1,4 +1,5 @@
 import { Command } from 'effect/cli'
+import { desktopCommand } from './desktop/commands.ts'
 import { adminCommand } from './relay/admin/commands.ts'
 import { devCommand, relayCommand } from './relay/commands.ts'
 import { runCommandLine } from './runtime/terminal/run.ts'
@@ -7,6 +8,6 @@ import { walletCommand } from './wallet/cli/commands.ts'
 runCommandLine(
   Command.make('holdfast').pipe(
     Command.withDescription('A home on the AT Protocol that its operator cannot hold you in'),
-    Command.withSubcommands([devCommand, relayCommand, adminCommand, walletCommand]),
+    Command.withSubcommands([devCommand, relayCommand, adminCommand, desktopCommand, walletCommand]),
   ),
 )

@@ -71,7 +71,7 @@ export const accountMachine = setup({
     input: {} as { hasWallet: boolean },
     tags: {} as `bars:${WriteBar}` | `authority:${RepoAuthority}` | 'relaySigns' | 'arriving' | 'leaving',
   },
-  actors: { publishGenesis: work, eraseData: work },
+  actors: { publishGenesis: work, watchTunnel: work, eraseData: work },
   delays: {
     reservation: DAY,
     request: MINUTE,
@@ -97,6 +97,7 @@ export const accountMachine = setup({
     announceStatus: () => {},
     announceIdentity: () => {},
     announceActivation: () => {},
+    startHistory: () => {},
 
     noteSetback: assign(({ event }) => ('setback' in event ? { setback: event.setback } : {})),
     noteDeactivation: assign(({ event }) => ('at' in event ? { deactivatedAt: event.at } : {})),
@@ -277,7 +278,7 @@ export const accountMachine = setup({
                 'promotion.started': {
                   guard: 'hasWallet',
                   target: 'promoting',
-                  actions: assign({ desktop: ({ event }) => event.desktop }),
+                  actions: [assign({ desktop: ({ event }) => event.desktop }), 'startHistory'],
                 },
               },
             },
@@ -289,6 +290,7 @@ export const accountMachine = setup({
             enrolled: {
               description: 'The desktop builds every commit. The relay keeps a copy.',
               tags: 'authority:desktop',
+              invoke: { src: 'watchTunnel' },
               on: { 'desktop.lost': { guard: 'sameDesktop', target: 'offline' } },
             },
             offline: {

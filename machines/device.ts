@@ -17,7 +17,6 @@ export type DeviceEvent =
 export const deviceMachine = setup({
   types: { context: {} as DeviceContext, events: {} as DeviceEvent, input: {} as { role: DeviceRole } },
   delays: { pairingWindow: 10 * MINUTE, silence: 2 * MINUTE },
-  guards: { isPhone: ({ context }) => context.role === 'phone' },
   actions: { noteSeen: assign(({ event }) => ('at' in event ? { lastSeenAt: event.at } : {})) },
 }).createMachine({
   id: 'device',
@@ -32,8 +31,8 @@ export const deviceMachine = setup({
       on: { 'pairing.confirmed': { target: 'online', actions: 'noteSeen' } },
     },
     online: {
-      description: 'It is connected, or spoke a moment ago. A phone has no connection to lose.',
-      after: { silence: { guard: 'isPhone', target: 'offline' } },
+      description: 'It spoke a moment ago. An open tunnel counts as that, every minute.',
+      after: { silence: 'offline' },
       on: {
         'device.seen': { target: 'online', reenter: true, actions: 'noteSeen' },
         'connection.lost': 'offline',

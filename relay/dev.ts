@@ -1,11 +1,13 @@
 import { resolve } from 'node:path'
 import { Effect, type Scope } from 'effect'
+import { parsePort } from '../runtime/input/port.ts'
 import type { Problem } from '../runtime/problem.ts'
 import type { Settings } from '../runtime/relay-settings.ts'
 import { Database } from '../runtime/store/database.ts'
 import { directorySchema } from '../runtime/store/schemas.ts'
 import { sqliteDatabase } from '../runtime/store/sqlite.ts'
 import { parseOption, report, table } from '../runtime/terminal/output.ts'
+import { untilStopped } from '../runtime/terminal/until-stopped.ts'
 import { claimFolder, directoryFileIn } from './data-folder.ts'
 import { directoryRouter } from './directory/routes.ts'
 import { listen } from './http/listener.ts'
@@ -13,8 +15,6 @@ import { serveRelay } from './serve.ts'
 import { devSettings } from './settings/defaults.ts'
 import { settingsFrom } from './settings/from-options.ts'
 import type { SettingOptions } from './settings/options.ts'
-import { parsePort } from './settings/values.ts'
-import { untilStopped } from './until-stopped.ts'
 
 export type DevOptions = SettingOptions & { readonly json: boolean }
 

@@ -1,16 +1,16 @@
 import { resolve } from 'node:path'
 import { Effect, type Scope } from 'effect'
 import { parseAddress } from '../runtime/input/address.ts'
+import { parsePort } from '../runtime/input/port.ts'
 import type { Problem } from '../runtime/problem.ts'
 import { parseOption, report, table, tell, wrongUsage } from '../runtime/terminal/output.ts'
+import { untilStopped } from '../runtime/terminal/until-stopped.ts'
 import { claimFolder, masterKeyIn } from './data-folder.ts'
 import { listen } from './http/listener.ts'
 import { serveRelay } from './serve.ts'
 import { productionSettings } from './settings/defaults.ts'
 import { parseHandleDomains, settingsFrom } from './settings/from-options.ts'
 import type { SettingOptions } from './settings/options.ts'
-import { parsePort } from './settings/values.ts'
-import { untilStopped } from './until-stopped.ts'
 
 export interface RelayOptions extends SettingOptions {
   readonly url: string | undefined

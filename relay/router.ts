@@ -1,7 +1,8 @@
-import { Context, Effect, type Scope } from 'effect'
+import { Context, Effect, Layer, type Scope } from 'effect'
 import type { RelayServices } from '../actors/relay/relay-services.ts'
 import { invalid } from '../runtime/problem.ts'
 import { RelaySettings } from '../runtime/relay-settings.ts'
+import { TUNNEL_PATH } from '../runtime/tunnel/websocket.ts'
 import { openToAllOrigins } from './http/cors.ts'
 import { clientAddress, noteAddress, withExtraHeaders } from './http/exchange.ts'
 import type { Handler, HttpServer } from './http/listener.ts'
@@ -12,6 +13,7 @@ import { oauthGateway, protectedResource } from './oauth/gateway.ts'
 import { isOAuthEndpoint, isOAuthPage, PROTECTED_RESOURCE } from './oauth/paths.ts'
 import { pages } from './pages.ts'
 import { provisioningServer } from './provisioning/server.ts'
+import { TunnelEntrances, tunnelEntrancesLayer } from './tunnel/entrances.ts'
 import { dispatcher, withXrpcErrors } from './xrpc/dispatch.ts'
 import type { Served } from './xrpc/method.ts'
 import { methods } from './xrpc/methods.ts'
@@ -25,7 +27,8 @@ export const relayRouter: Effect.Effect<Handler, never, RelayServices | Scope.Sc
       Context.add(yield* Effect.context<RelayServices>(), DpopTokens, oauth.verify),
     )
     const { trustedProxies } = yield* RelaySettings
-    const provisioning = yield* provisioningServer
+    const tunnels = yield* Layer.build(tunnelEntrancesLayer)
+    const provisioning = yield* Effect.provideContext(provisioningServer, tunnels)
     const xrpc = dispatcher(methods)
 
     function route(request: Request, url: URL | null, server: HttpServer): Served<Response | undefined> {
@@ -33,6 +36,12 @@ export const relayRouter: Effect.Effect<Handler, never, RelayServices | Scope.Sc
       const { pathname } = url
       const page = pages[pathname]
       if (page) return page(url)
+      if (pathname === TUNNEL_PATH) {
+        return Effect.flatMap(
+          throttle(request, () => ({ limits: rates.anyRequest })),
+          () => Context.get(tunnels, TunnelEntrances).upgrade(request, server),
+        )
+      }
       if (pathname.startsWith('/v1/')) return provisioning(request, url)
       if (pathname === PROTECTED_RESOURCE) return protectedResource
       if (isOAuthEndpoint(pathname) || isOAuthPage(pathname)) return oauth.serve(request, url)

@@ -36,6 +36,8 @@ export interface Settings {
   readonly modService: Upstream | null
   readonly reportService: Upstream | null
   readonly peers: PeerPolicy
+  /** Where Iroh listens for desktops, once one asks. Port 0 is any that is free. */
+  readonly iroh: { readonly reach: 'loopback' | 'anywhere'; readonly port: number } | null
   readonly mail: MailSettings
   /** Without one, the password is derived from the master key. */
   readonly adminPassword: Redacted.Redacted | null

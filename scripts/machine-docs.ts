@@ -5,8 +5,16 @@ import { deviceMachine } from '../machines/device.ts'
 import { statesOf, toMermaid } from '../machines/diagram.ts'
 import { DAY, HOUR, MINUTE, SECOND } from '../machines/durations.ts'
 import { onboardingMachine } from '../machines/onboarding.ts'
+import { pairingMachine } from '../machines/pairing.ts'
+import { repoHostMachine } from '../machines/repo-host.ts'
 
-const machines: ReadonlyArray<AnyStateMachine> = [accountMachine, deviceMachine, onboardingMachine]
+const machines: ReadonlyArray<AnyStateMachine> = [
+  accountMachine,
+  deviceMachine,
+  onboardingMachine,
+  pairingMachine,
+  repoHostMachine,
+]
 const units = [
   [DAY, 'd'],
   [HOUR, 'h'],

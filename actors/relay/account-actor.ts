@@ -1,6 +1,6 @@
 import { parseCid } from '@atproto/lex-data'
 import { MST } from '@atproto/repo'
-import { Clock, Effect } from 'effect'
+import { Clock, Deferred, Effect } from 'effect'
 import {
   type AccountEvent,
   type AccountState,
@@ -20,13 +20,15 @@ import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { discardBlobs } from '../../runtime/repo/blobs.ts'
 import { draftEmptyRepo, type SignedCommit, signCommit, unsignedCommit } from '../../runtime/repo/commit.ts'
 import { headStatement, newRepoId, newRepoStatements } from '../../runtime/repo/commit-statements.ts'
+import { forgetHistory } from '../../runtime/repo/history.ts'
 import { eraseContents, findRepo, repoOf, treeRootOf } from '../../runtime/repo/repos.ts'
 import { nextRevision } from '../../runtime/repo/revision.ts'
 import { StoredNodes, WarmTree } from '../../runtime/repo/tree.ts'
 import { Database, type Statement, sql, transact } from '../../runtime/store/database.ts'
-import { didOf, signerFor } from './account-signer.ts'
+import { didOf, historyOf, signerFor } from './account-signer.ts'
+import { DesktopLines } from './desktop-lines.ts'
 
-export type AccountServices = Database | Keyring | RelaySettings | Resolver
+export type AccountServices = Database | Keyring | RelaySettings | Resolver | DesktopLines
 export type AccountTurn = Turn<typeof accountMachine, Statement, WarmTree>
 type Does<A> = Effect.fn.Return<A, Problem, AccountServices>
 
@@ -50,6 +52,7 @@ const eraseData = Effect.fnUntraced(function* (
   const ofRepo = ({ did }: { did: string }): Statement[] => [
     ...discardBlobs(did, sql`1 = 1`),
     sql`DELETE FROM repos WHERE did = ${did}`,
+    forgetHistory(did),
     // The firehose keeps only the word that the account is gone.
     sql`DELETE FROM events WHERE did = ${did} AND seq < (SELECT max(seq) FROM events WHERE did = ${did})`,
   ]
@@ -112,15 +115,39 @@ const announcing = (
     const [did, now] = [didOf(state), yield* Clock.currentTimeMillis]
     const { head, stored } = yield* signAfresh(state, now)
     const status = withStatus ? [accountEvent(did, networkStatus(state), now)] : []
-    return [...stored, identityEvent(did, yield* handleOf(id), now), ...status, syncEvent(did, head, now)]
+    return [
+      ...stored,
+      identityEvent(did, yield* handleOf(id), now),
+      ...status,
+      syncEvent(did, head, now),
+      ...historyOf(state, head, treeRootOf(yield* repoOf(did)), now),
+    ]
   })
+
+const startHistory = Effect.fnUntraced(function* (state: AccountState): Does<Statement[]> {
+  const repo = yield* repoOf(didOf(state))
+  return historyOf(
+    state,
+    { cid: parseCid(repo.head), rev: repo.rev },
+    treeRootOf(repo),
+    yield* Clock.currentTimeMillis,
+  )
+})
+
+/** After a restart there is no tunnel, so the account is offline until its desktop has compared heads again. */
+const watchTunnel = Effect.fnUntraced(function* ({ context: { desktop } }: AccountState): Does<AccountEvent> {
+  const line = (yield* DesktopLines).of(desktop)
+  if (line?.verdict === 'inStep') yield* Deferred.await(line.closed)
+  return { type: 'desktop.lost', desktop: desktop ?? '' }
+})
 
 export const accountActor: ActorDefinition<typeof accountMachine, AccountServices, Statement, WarmTree> = {
   machine: accountMachine,
   migrations: [],
-  work: { publishGenesis, eraseData },
+  work: { publishGenesis, watchTunnel, eraseData },
   changes: {
     openRepo,
+    startHistory,
     announceStatus,
     announceIdentity: announcing(false),
     announceActivation: announcing(true),

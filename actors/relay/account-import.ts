@@ -21,7 +21,7 @@ export const adoptRepo = Effect.fnUntraced(function* (
   // An account that is moving in, or back, is inactive. That is the usual time for an import.
   if ('bar' in verdict && verdict.bar !== 'deactivated' && verdict.bar !== 'moved')
     return yield* barred[verdict.bar](state)
-  if (!state.hasTag('authority:relay'))
+  if (state.context.desktop !== null)
     return yield* invalid('A desktop holds this repo. Remove it in the wallet before an import.')
   const now = yield* Clock.currentTimeMillis
   // Nobody has seen this host's commits yet, so the old host's can stand until activation signs it afresh.

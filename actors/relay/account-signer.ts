@@ -1,8 +1,12 @@
+import type { Cid } from '@atproto/lex-data'
 import type { Effect } from 'effect'
 import type { AccountState } from '../../machines/account.ts'
 import { Keyring } from '../../runtime/accounts/keyring.ts'
+import { rememberOnRelay } from '../../runtime/firehose/backlog.ts'
 import type { Signer } from '../../runtime/keys/signer.ts'
 import { type Problem, unavailable } from '../../runtime/problem.ts'
+import type { SignedCommit } from '../../runtime/repo/commit.ts'
+import type { Statement } from '../../runtime/store/database.ts'
 
 /** For the states that come after a genesis. */
 export function didOf({ context: { did } }: AccountState): string {
@@ -17,3 +21,12 @@ export function signerFor(state: AccountState): Effect.Effect<Signer, Problem, K
     ? Keyring.use((keyring) => keyring.signer(keys.signingKey))
     : unavailable('The relay holds no key that may sign for this account.', 'SignerUnavailable')
 }
+
+/** A new head's entry in the history, which only an account with a desktop needs. It goes after the head's event. */
+export const historyOf = (
+  state: AccountState,
+  head: Pick<SignedCommit, 'cid' | 'rev'>,
+  tree: Cid,
+  at: number,
+): Statement[] =>
+  state.context.desktop === null ? [] : [rememberOnRelay({ did: didOf(state), head, tree, at })]

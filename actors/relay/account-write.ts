@@ -9,6 +9,7 @@ import {
   unauthenticated,
   unavailable,
 } from '../../runtime/problem.ts'
+import { checkBlobUse } from '../../runtime/repo/blobs.ts'
 import { draftCommit, signCommit } from '../../runtime/repo/commit.ts'
 import { commitStatements, growthOf } from '../../runtime/repo/commit-statements.ts'
 import { repoIn, storageFull } from '../../runtime/repo/repos.ts'
@@ -16,7 +17,8 @@ import { nextRevision } from '../../runtime/repo/revision.ts'
 import { planWrite, type WriteRequest } from '../../runtime/repo/write-plan.ts'
 import { Database } from '../../runtime/store/database.ts'
 import type { AccountServices, AccountTurn } from './account-actor.ts'
-import { didOf, signerFor } from './account-signer.ts'
+import { didOf, historyOf, signerFor } from './account-signer.ts'
+import { commitThroughDesktop, desktopOffline } from './desktop-commit.ts'
 
 export interface CommitRef {
   readonly cid: string
@@ -37,33 +39,47 @@ export const barred: Readonly<Record<WriteBar, (state: AccountState) => Problem>
       "The account's signing key was revoked. Its wallet can install a new one.",
       'SignerUnavailable',
     ),
-  offline: () => unavailable("The desktop that holds this account's repo is offline.", 'DesktopOffline'),
+  offline: desktopOffline,
 }
 
 /** Makes one commit, or none if the request changes nothing. It is on disk before this succeeds. */
 export const write = Effect.fnUntraced(function* (
-  { state, memory: tree, fence }: AccountTurn,
+  turn: AccountTurn,
   request: WriteRequest,
   cap: number,
 ): Effect.fn.Return<CommitRef | undefined, Problem, AccountServices> {
+  const { state, memory: tree } = turn
   const verdict = writeVerdict(state)
   if ('bar' in verdict) return yield* barred[verdict.bar](state)
-  // A commit built here while a desktop has authority would fork the repo.
-  if (verdict.authority === 'desktop') return yield* barred.offline(state)
 
   const db = yield* Database
   const parent = yield* repoIn(db, didOf(state))
   const operations = yield* planWrite(parent, request)
   if (!operations) return undefined
+  for (const use of operations.flatMap(({ record }) => record?.blobs ?? []))
+    yield* checkBlobUse(parent.did, use)
   const growth = growthOf(operations)
   if (growth > 0 && parent.recordBytes + parent.blobBytes + growth > cap) return yield* storageFull(cap)
 
   const now = yield* Clock.currentTimeMillis
   const rev = nextRevision(now, parent.rev)
   const draft = yield* attemptAsync(() => draftCommit(tree.at(parent, db), parent.did, rev, operations))
-  const commit = yield* signCommit(draft.commit, yield* signerFor(state))
-  const event = yield* attempt(() => commitEvent(parent, operations, draft, commit, now))
-  yield* db.transact([...fence(), ...commitStatements(parent, operations, draft, commit), event])
+  const signAndStore = Effect.gen(function* () {
+    const commit = yield* signCommit(draft.commit, yield* signerFor(state))
+    const event = yield* attempt(() => commitEvent(parent, operations, draft, commit, now))
+    const history = historyOf(state, commit, draft.commit.data, now)
+    // The fence holds the account to the state that allowed this, so with a desktop, to that desktop as its host.
+    yield* db.transact([
+      ...turn.fence(),
+      ...commitStatements(parent, operations, draft, commit),
+      event,
+      ...history,
+    ])
+    return commit
+  })
+  const commit = yield* verdict.authority === 'relay'
+    ? signAndStore
+    : commitThroughDesktop(turn, { parent, commit: draft.commit, operations }, signAndStore)
 
   const cid = commit.cid.toString()
   tree.advance(cid, draft.tree, operations.length)

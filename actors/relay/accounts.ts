@@ -20,6 +20,7 @@ import type { WriteRequest } from '../../runtime/repo/write-plan.ts'
 import { sqlActorStore } from '../../runtime/store/actors.ts'
 import type { Statement } from '../../runtime/store/database.ts'
 import { type AccountServices, type AccountTurn, accountActor } from './account-actor.ts'
+import { catchUp, handOver } from './account-handover.ts'
 import { adoptRepo } from './account-import.ts'
 import { rename } from './account-rename.ts'
 import { accountGone, type CommitRef, write } from './account-write.ts'
@@ -56,7 +57,11 @@ export class Accounts extends Context.Service<
     rename(id: string, handle: string): Effect.Effect<void, Problem>
     /** Puts an imported repo in the place of `old`. */
     adopt(id: string, old: Repo, staged: Staged): Effect.Effect<void, Problem>
-    /** Tells the account's machine of a fact, and waits for the work that follows from it. */
+    /** Makes a desktop that is at the commit `from` the host. False if it is too far behind for that yet. */
+    handOver(id: string, desktop: string, from: string): Effect.Effect<boolean, Problem>
+    /** Puts the desktop's later repo in the place of `old`. */
+    catchUp(id: string, desktop: string, old: Repo, staged: Staged): Effect.Effect<void, Problem>
+    /** Tells the account's machine of a fact, and waits for an erasure that follows from it. */
     send(
       id: string,
       event: AccountEvent,
@@ -142,7 +147,10 @@ export const accountsLayer: Layer.Layer<Accounts, Problem, AccountServices> = La
       keys: (id) => provide(actors.turn(id, (turn) => issueKeys(turn, id))),
       publish: Effect.fnUntraced(function* (id, genesis) {
         const did = yield* provide(actors.turn(id, (turn) => acceptGenesis(turn, id, genesis)))
-        const state = yield* actors.settled(id)
+        const state = yield* actors.until(
+          id,
+          (it) => !it.matches({ provisioning: 'publishing' }) && !it.matches('erasing'),
+        )
         const { setback } = state.context
         if (state.matches('hosted')) return did
         if (!setback) return yield* accountGone()
@@ -151,7 +159,13 @@ export const accountsLayer: Layer.Layer<Accounts, Problem, AccountServices> = La
       write: (id, request) => provide(writeTo(id, request)),
       rename: (id, handle) => provide(actors.turn(id, (turn) => rename(turn, id, handle))),
       adopt: (id, old, staged) => provide(actors.turn(id, (turn) => adoptRepo(turn, old, staged))),
-      send: (id, event, along) => Effect.andThen(actors.send(id, event, along), actors.settled(id)),
+      handOver: (id, desktop, from) => provide(actors.turn(id, (turn) => handOver(turn, desktop, from))),
+      catchUp: (id, desktop, old, staged) =>
+        provide(actors.turn(id, (turn) => catchUp(turn, desktop, old, staged))),
+      send: (id, event, along) =>
+        Effect.flatMap(actors.send(id, event, along), (state) =>
+          state.matches('erasing') ? actors.settled(id) : Effect.succeed(state),
+        ),
     }
   }),
 )

@@ -1,6 +1,6 @@
 import { Clock, Context, Effect, Layer } from 'effect'
-import { type DeviceRole, type DeviceState, deviceMachine } from '../../machines/device.ts'
-import { type DeviceRow, deviceByKey, devicesOf } from '../../runtime/accounts/device-rows.ts'
+import { type DeviceEvent, type DeviceRole, type DeviceState, deviceMachine } from '../../machines/device.ts'
+import { type DeviceRow, deviceById, deviceByKey, devicesOf } from '../../runtime/accounts/device-rows.ts'
 import type { ActorDefinition } from '../../runtime/host/actor.ts'
 import { host } from '../../runtime/host/host.ts'
 import { type Problem, unauthenticated } from '../../runtime/problem.ts'
@@ -24,7 +24,9 @@ export class Devices extends Context.Service<
     /** Trusts a device that needs no pairing, as an account's first one does. */
     enrol(id: string, role: DeviceRole): Effect.Effect<void, Problem>
     /** The device that a key belongs to, if its machine lets it be seen. */
-    authenticate(publicKey: string): Effect.Effect<DeviceRow, Problem>
+    authenticate(publicKey: string): Effect.Effect<Device, Problem>
+    get(id: string): Effect.Effect<Device | undefined, Problem>
+    send(id: string, event: DeviceEvent): Effect.Effect<DeviceState, Problem>
     list(account: string): Effect.Effect<Device[], Problem>
   }
 >()('holdfast/Devices') {}
@@ -53,7 +55,7 @@ export const devicesLayer: Layer.Layer<Devices, Problem, Database> = Layer.effec
       authenticate: Effect.fnUntraced(function* (publicKey) {
         const row = yield* provide(deviceByKey(publicKey))
         if (!row) return yield* unknownDevice()
-        yield* Effect.mapError(
+        const state = yield* Effect.mapError(
           actors.send(row.id, { type: 'device.seen', at: yield* Clock.currentTimeMillis }),
           (problem) => {
             if (problem.code === 'NotFound') return unknownDevice()
@@ -64,8 +66,15 @@ export const devicesLayer: Layer.Layer<Devices, Problem, Database> = Layer.effec
             )
           },
         )
-        return row
+        return { ...row, state }
       }),
+
+      get: Effect.fnUntraced(function* (id) {
+        const [row, state] = [yield* provide(deviceById(id)), yield* actors.peek(id)]
+        return row && state && { ...row, state }
+      }),
+
+      send: (id, event) => actors.send(id, event),
 
       list: Effect.fnUntraced(function* (account) {
         const devices: Device[] = []

@@ -17,15 +17,27 @@ import type { RelaySettings } from '../../runtime/relay-settings.ts'
 import type { BlobFiles } from '../../runtime/repo/blob-files.ts'
 import { collectBlobs } from '../../runtime/repo/blobs.ts'
 import { collectRepos } from '../../runtime/repo/repos.ts'
+import { deleteForgottenPairings } from '../../runtime/store/actors.ts'
 import { type Database, transact } from '../../runtime/store/database.ts'
 import { type Accounts, accountsLayer } from './accounts.ts'
+import { type DesktopLines, desktopLinesLayer } from './desktop-lines.ts'
 import { type Devices, devicesLayer } from './devices.ts'
+import { type PairingBroker, pairingBrokerLayer } from './pairing-broker.ts'
 
 /** What a relay stands on. These are all that differ between one machine and several. */
 export type RelayFoundations = RelaySettings | Database | BlobFiles | MasterKey | Mailer | RateLimits
 
 export type RelayServices =
-  RelayFoundations | Accounts | Devices | Sessions | Keyring | Resolver | Firehose | Crawlers
+  | RelayFoundations
+  | Accounts
+  | Devices
+  | Sessions
+  | Keyring
+  | Resolver
+  | Firehose
+  | Crawlers
+  | DesktopLines
+  | PairingBroker
 
 /** What a generator that needs a whole relay returns. */
 export type Relayed<A> = Effect.fn.Return<A, Problem, RelayServices>
@@ -35,6 +47,7 @@ const TIDY_PERIOD = 10 * MINUTE
 const dropLapsed = Effect.flatMap(Clock.currentTimeMillis, (now) =>
   transact(
     deleteLapsedNonces(now),
+    deleteForgottenPairings,
     deleteLapsedSessions(now),
     deleteLapsedHolds(now),
     deleteLapsedKeys(now),
@@ -62,8 +75,8 @@ export const relayServices: Layer.Layer<
   RelayFoundations
 > = Layer.mergeAll(
   accountsLayer,
-  devicesLayer,
+  Layer.provideMerge(pairingBrokerLayer, devicesLayer),
   sessionsLayer,
   crawlersLayer,
   Layer.effectDiscard(tidying),
-).pipe(Layer.provideMerge(Layer.mergeAll(keyringLayer, firehoseLayer, resolverLayer)))
+).pipe(Layer.provideMerge(Layer.mergeAll(keyringLayer, firehoseLayer, resolverLayer, desktopLinesLayer)))

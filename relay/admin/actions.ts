@@ -2,7 +2,7 @@ import { Effect } from 'effect'
 import { randomGroups } from '../../runtime/accounts/secret-codes.ts'
 import type { AccountSummary } from '../../runtime/api/admin.ts'
 import type { Problem } from '../../runtime/problem.ts'
-import { report, wrongUsage } from '../../runtime/terminal/output.ts'
+import { columns, report, wrongUsage } from '../../runtime/terminal/output.ts'
 import { describeStorage } from '../../runtime/terminal/sizes.ts'
 import { type AdminOptions, type Connection, connect } from './connection.ts'
 
@@ -23,17 +23,7 @@ function listing(accounts: ReadonlyArray<AccountSummary>): string {
     storage.tier,
     describeStorage(storage),
   ])
-  const widths = heading.map((title, column) =>
-    rows.reduce((width, row) => Math.max(width, row[column]?.length ?? 0), title.length),
-  )
-  return [heading, ...rows]
-    .map((row) =>
-      row
-        .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-        .join('  ')
-        .trimEnd(),
-    )
-    .join('\n')
+  return columns([heading, ...rows])
 }
 
 export const listAccounts = Effect.fnUntraced(function* (options: AdminOptions): Action {

@@ -3,10 +3,12 @@ import { Effect, type Scope } from 'effect'
 import { SECOND } from '../../machines/durations.ts'
 import { invalid, messageOf, type Problem } from '../../runtime/problem.ts'
 import { hasCode } from '../../runtime/store/durable-file.ts'
+import { LONGEST_FRAME } from '../../runtime/tunnel/pipe.ts'
 
 /** What an upgraded request does with its socket. */
 export interface SocketSession {
   open(socket: Socket): void
+  message?(frame: string | Uint8Array): void
   drain(): void
   close(): void
 }
@@ -47,12 +49,12 @@ export const listen = Effect.fnUntraced(function* (
       maxRequestBodySize: Number.MAX_SAFE_INTEGER,
       fetch: (request, server) => handle(request, server),
       websocket: {
-        maxPayloadLength: 1024,
+        maxPayloadLength: LONGEST_FRAME,
         open(socket) {
           sockets.add(socket)
           socket.data.open(socket)
         },
-        message() {},
+        message: (socket, frame) => socket.data.message?.(frame),
         drain: (socket) => socket.data.drain(),
         close(socket) {
           sockets.delete(socket)

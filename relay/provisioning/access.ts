@@ -1,16 +1,13 @@
 import { Clock, Effect } from 'effect'
 import { HttpApiBuilder } from 'effect/http-api'
-import { Devices } from '../../actors/relay/devices.ts'
 import { appPasswordsOf, revokeAppPassword } from '../../runtime/accounts/app-passwords.ts'
 import { revokeSession, sessionsOf } from '../../runtime/accounts/sessions.ts'
-import { ProvisioningApi, RequestKey } from '../../runtime/api/provisioning.ts'
+import { ProvisioningApi } from '../../runtime/api/provisioning.ts'
 import { grantsOf, revokeGrant } from '../../runtime/oauth/grants.ts'
 import { browsersOf, revokeSignIn } from '../../runtime/oauth/sign-ins.ts'
-import type { Problem } from '../../runtime/problem.ts'
+import { callingWallet } from './caller.ts'
 
-const owner: Effect.Effect<string, Problem, RequestKey | Devices> = Effect.gen(function* () {
-  return (yield* (yield* Devices).authenticate(yield* RequestKey)).account
-})
+const owner = Effect.map(callingWallet, ({ account }) => account)
 
 const isoTime = (time: number | Date): string => new Date(time).toISOString()
 

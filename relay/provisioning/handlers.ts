@@ -1,6 +1,6 @@
 import { Effect, Layer } from 'effect'
 import { HttpApiBuilder } from 'effect/http-api'
-import { type Account, Accounts } from '../../actors/relay/accounts.ts'
+import { Accounts } from '../../actors/relay/accounts.ts'
 import { Devices } from '../../actors/relay/devices.ts'
 import { changeHandle } from '../../actors/relay/handles.ts'
 import { registerWallet, vetCandidate } from '../../actors/relay/sign-up.ts'
@@ -8,30 +8,23 @@ import { networkStatus, phaseOf, signerOf } from '../../machines/account.ts'
 import { escrowFirstShare, escrowOf } from '../../runtime/accounts/escrow.ts'
 import { ownDomainOf } from '../../runtime/accounts/handle-rules.ts'
 import { storageOf } from '../../runtime/accounts/tiers.ts'
-import { ProvisioningApi, RequestKey } from '../../runtime/api/provisioning.ts'
+import { RequestKey } from '../../runtime/api/device-signature.ts'
+import { ProvisioningApi } from '../../runtime/api/provisioning.ts'
 import { Crawlers } from '../../runtime/firehose/crawlers.ts'
 import { Resolver } from '../../runtime/identity/resolver.ts'
 import { parseHandle } from '../../runtime/input/handle.ts'
 import { parseDidKey } from '../../runtime/keys/did-key.ts'
 import { SHARE_BYTES } from '../../runtime/keys/root-key.ts'
-import { attempt, invalid, Problem } from '../../runtime/problem.ts'
+import { attempt, invalid } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { repoOf } from '../../runtime/repo/repos.ts'
 import { VERSION } from '../../runtime/version.ts'
+import { TunnelEntrances } from '../tunnel/entrances.ts'
 import { notTakenDown } from '../xrpc/auth.ts'
+import { caller, callingWallet } from './caller.ts'
+import { deviceView } from './devices.ts'
 
-/** The id of the account whose device signed the request. */
-const callerId: Effect.Effect<string, Problem, RequestKey | Devices> = Effect.gen(function* () {
-  return (yield* (yield* Devices).authenticate(yield* RequestKey)).account
-})
-
-const caller: Effect.Effect<Account, Problem, RequestKey | Devices | Accounts> = Effect.gen(function* () {
-  const account = yield* (yield* Accounts).get(yield* callerId)
-  return (
-    account ??
-    (yield* new Problem({ status: 409, code: 'DidMissing', message: 'This account has no DID yet.' }))
-  )
-})
+const callerId = Effect.map(callingWallet, ({ account }) => account)
 
 const isoTime = (time: number | null): string | null => (time === null ? null : new Date(time).toISOString())
 
@@ -42,14 +35,17 @@ const crawlStatus = Effect.map(
 
 const open = HttpApiBuilder.group(ProvisioningApi, 'open', (handlers) =>
   handlers.handleAll({
-    describeRelay: () =>
-      RelaySettings.useSync(({ url, directory, handleDomains, inviteRequired }) => ({
-        inviteRequired,
+    describeRelay: Effect.fnUntraced(function* () {
+      const { url, directory, handleDomains, inviteRequired } = yield* RelaySettings
+      return {
         url,
         directory,
         handleDomains,
+        inviteRequired,
+        tunnelKey: (yield* TunnelEntrances).publicKey,
         version: VERSION,
-      })),
+      }
+    }),
     checkAccount: ({ payload }) => vetCandidate(payload),
   }),
 )
@@ -98,15 +94,10 @@ const onboarding = HttpApiBuilder.group(ProvisioningApi, 'onboarding', (handlers
 const account = HttpApiBuilder.group(ProvisioningApi, 'account', (handlers) =>
   handlers.handleAll({
     status: Effect.fnUntraced(function* () {
-      const { id: accountId, did, handle, tier, state } = yield* caller
-      const devices = (yield* (yield* Devices).list(accountId)).map(
-        ({ id, name, state: { value, context } }) => ({
-          id,
-          name,
-          role: context.role,
-          state: value,
-          lastSeenAt: isoTime(context.lastSeenAt),
-        }),
+      const account = yield* caller
+      const { id: accountId, did, handle, tier, state } = account
+      const devices = yield* Effect.forEach(yield* (yield* Devices).list(accountId), (device) =>
+        deviceView(account, device),
       )
       return {
         accountId,

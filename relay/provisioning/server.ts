@@ -10,8 +10,10 @@ import {
 import { HttpApiBuilder, HttpApiMiddleware } from 'effect/http-api'
 import type { RelayServices } from '../../actors/relay/relay-services.ts'
 import { spendNonce } from '../../runtime/accounts/device-rows.ts'
+import { DeviceSignature, RequestKey } from '../../runtime/api/device-signature.ts'
+import { isUpload } from '../../runtime/api/devices.ts'
 import { errorBody } from '../../runtime/api/errors.ts'
-import { DeviceSignature, Problems, ProvisioningApi, RequestKey } from '../../runtime/api/provisioning.ts'
+import { Problems, ProvisioningApi } from '../../runtime/api/provisioning.ts'
 import { verifyRequest } from '../../runtime/api/request-signature.ts'
 import { attempt, attemptAsync, invalid, type Problem } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
@@ -19,9 +21,12 @@ import { Database } from '../../runtime/store/database.ts'
 import { bodyBytes, mediaTypeOf, parseJsonBody } from '../http/body.ts'
 import { notFound, problemFrom, problemResponse } from '../http/respond.ts'
 import { ratesOfPath, throttle } from '../http/throttle.ts'
+import type { TunnelEntrances } from '../tunnel/entrances.ts'
 import { accessHandlers } from './access.ts'
 import { adminHandlers, operatorPassword } from './admin.ts'
+import { deviceHandlers } from './devices.ts'
 import { provisioningHandlers } from './handlers.ts'
+import { transferHandlers } from './transfer.ts'
 
 const BODY_LIMIT = 64 * 1024
 
@@ -32,8 +37,9 @@ const deviceSignature = Layer.effect(
     const withDatabase = Effect.provideService(Database, yield* Database)
     return {
       device: Effect.fnUntraced(function* (handler, { credential }) {
-        const { method, url: path, arrayBuffer } = yield* HttpServerRequest.HttpServerRequest
-        const body = new Uint8Array(yield* Effect.orDie(arrayBuffer))
+        const request = yield* HttpServerRequest.HttpServerRequest
+        const { method, url: path } = request
+        const body = new Uint8Array(isUpload(method, path) ? [] : yield* Effect.orDie(request.arrayBuffer))
         const now = yield* Clock.currentTimeMillis
         const { key, time, nonce } = yield* attempt(() =>
           verifyRequest({ relay, method, path, body }, Redacted.value(credential), now),
@@ -76,11 +82,11 @@ async function bounded(request: Request): Promise<Request> {
 export const provisioningServer: Effect.Effect<
   (request: Request, url: URL) => Effect.Effect<Response, never, RelayServices>,
   never,
-  RelayServices | Scope.Scope
+  RelayServices | TunnelEntrances | Scope.Scope
 > = Effect.gen(function* () {
   const routes = yield* HttpRouter.toHttpEffect(
     HttpApiBuilder.layer(ProvisioningApi).pipe(
-      Layer.provide([provisioningHandlers, accessHandlers, adminHandlers]),
+      Layer.provide([provisioningHandlers, accessHandlers, deviceHandlers, transferHandlers, adminHandlers]),
       Layer.provide([deviceSignature, operatorPassword, problems, HttpServer.layerServices]),
     ),
   )
@@ -90,12 +96,16 @@ export const provisioningServer: Effect.Effect<
       Effect.map(problemFrom(cause, '/v1'), (problem) => HttpServerResponse.fromWeb(refuse(problem))),
     ),
   )
-  const handle = HttpEffect.toWebHandlerWith<RelayServices, Effect.Services<typeof answer>>(
-    yield* Effect.context<RelayServices>(),
+  const handle = HttpEffect.toWebHandlerWith<RelayServices | TunnelEntrances, Effect.Services<typeof answer>>(
+    yield* Effect.context<RelayServices | TunnelEntrances>(),
   )(answer)
   return (request, { pathname }) =>
     throttle(request, () => ({ limits: ratesOfPath(pathname) })).pipe(
-      Effect.andThen(attemptAsync(async () => handle(await bounded(request)))),
+      Effect.andThen(
+        attemptAsync(async () =>
+          handle(isUpload(request.method, pathname) ? request : await bounded(request)),
+        ),
+      ),
       Effect.catch((problem) => Effect.succeed(refuse(problem))),
     )
 })

@@ -15,6 +15,7 @@ export const productionSettings = (url: string, handleDomains: Settings['handleD
   reportService: { url: 'https://mod.bsky.app', did: 'did:plc:ar7c4by46qjdydhdevvrndac' },
   modService: null,
   peers: { public: true, loopback: false, dnsServers: [] },
+  iroh: { reach: isLoopback(url) ? 'loopback' : 'anywhere', port: isLoopback(url) ? 0 : 2583 },
   mail: { kind: 'none' },
   adminPassword: null,
   inviteRequired: true,

@@ -2,6 +2,7 @@ import { isValidDid } from '@atproto/syntax'
 import { Redacted } from 'effect'
 import { DAY } from '../../machines/durations.ts'
 import { parseAddress } from '../../runtime/input/address.ts'
+import { parsePort } from '../../runtime/input/port.ts'
 import { tidy } from '../../runtime/input/text.ts'
 import { limits } from '../../runtime/limits.ts'
 import { invalid } from '../../runtime/problem.ts'
@@ -105,6 +106,13 @@ export function settingsFrom(options: SettingOptions, environment: Environment, 
       loopback: set('loopbackPeers', parseSwitch, usual.peers.loopback),
       dnsServers: set('dns', listOf(parseDnsServer), usual.peers.dnsServers),
     },
+    iroh: set(
+      'irohPort',
+      (text, option) =>
+        usual.iroh &&
+        (parseList(text).length === 0 ? null : { ...usual.iroh, port: parsePort(text, undefined, option) }),
+      usual.iroh,
+    ),
     mail: mailOf(options, environment, usual.mail),
     adminPassword: secretOf(environment, 'HOLDFAST_ADMIN_PASSWORD'),
     inviteRequired: set('invites', parseSwitch, usual.inviteRequired),

@@ -39,6 +39,11 @@ const table = {
     'on|off',
     'Whether users and DIDs may point the relay at this machine (dev: on)',
   ],
+  irohPort: [
+    'iroh-port',
+    'N',
+    "The UDP port for desktops' tunnels, or none for WebSocket only (2583; on loopback, any)",
+  ],
   keyCurve: ['key-curve', 'NAME', "The curve of the relay's new keys: p256 or secp256k1 (p256)"],
   masterKey: ['master-key', 'FILE', 'The file of the master key (master.key in the data folder)'],
   contactEmail: ['contact-email', 'ADDRESS', 'Shown to people who sign up'],

@@ -1,15 +1,25 @@
 import { Effect } from 'effect'
+import type { Account } from '../../actors/relay/accounts.ts'
+import { readRecords } from '../../actors/relay/desktop-reads.ts'
 import { SECOND } from '../../machines/durations.ts'
 import { ownDomainOf } from '../../runtime/accounts/handle-rules.ts'
 import { claimedHandle } from '../../runtime/identity/did-document.ts'
 import { Resolver } from '../../runtime/identity/resolver.ts'
 import { invalid } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
-import { findRecord, listCollections, listRecords } from '../../runtime/repo/records.ts'
+import { listCollections, type StoredRecord } from '../../runtime/repo/records.ts'
+import type { RecordQuery } from '../../runtime/tunnel/messages.ts'
+import { headersFor } from '../http/exchange.ts'
 import { recordElsewhere } from '../proxy/elsewhere.ts'
 import { anyone } from './auth.ts'
-import { type Method, method } from './method.ts'
+import { type Method, method, type Served } from './method.ts'
 import { activeAccount, visibleRepo } from './visible-repo.ts'
+
+const read = (request: Request, account: Account, query: RecordQuery): Served<StoredRecord[]> =>
+  Effect.map(readRecords(account, query), ({ records, source }) => {
+    if (account.desktopReadTtl !== null) headersFor(request).set('holdfast-read-from', source)
+    return records
+  })
 
 export const repoReadMethods: ReadonlyArray<Method> = [
   method('com.atproto.repo.getRecord', {
@@ -17,7 +27,7 @@ export const repoReadMethods: ReadonlyArray<Method> = [
     handle: Effect.fnUntraced(function* ({ request, input: { repo, collection, rkey, cid } }) {
       const account = yield* activeAccount(repo)
       if (!account) return yield* recordElsewhere(request, repo)
-      const record = yield* findRecord(account.did, collection, rkey)
+      const [record] = yield* read(request, account, { collection, rkey, limit: 1 })
       if (record && (cid === undefined || cid === record.cid)) return record
       // Bluesky's app recognises a missing record by these very words.
       return yield* invalid(
@@ -29,10 +39,13 @@ export const repoReadMethods: ReadonlyArray<Method> = [
 
   method('com.atproto.repo.listRecords', {
     auth: anyone,
-    handle: Effect.fnUntraced(function* ({ input: { repo, collection, limit = 50, cursor, reverse } }) {
+    handle: Effect.fnUntraced(function* ({
+      request,
+      input: { repo, collection, limit = 50, cursor, reverse },
+    }) {
       const account = yield* activeAccount(repo)
       if (!account) return yield* invalid(`Could not find the repo ${repo}.`)
-      const records = yield* listRecords(account.did, collection, { limit, cursor, reverse })
+      const records = yield* read(request, account, { collection, limit, cursor, reverse })
       return { records, cursor: records.at(-1)?.uri.split('/').at(-1) }
     }),
   }),

@@ -17,13 +17,15 @@ export interface AccountRow {
   readonly emailAuthFactor: number
   readonly invitesDisabled: number
   readonly tier: string | null
+  /** In seconds, if reads should come from the desktop. */
+  readonly desktopReadTtl: number | null
 }
 
 export type NewRow = Pick<AccountRow, 'id' | 'handle' | 'email' | 'passwordHash'>
 
 const selectRows = sql`SELECT id, did, handle, email, password_hash AS "passwordHash", created_at AS "createdAt",
   email_confirmed_at AS "emailConfirmedAt", email_auth_factor AS "emailAuthFactor",
-  invites_disabled AS "invitesDisabled", tier FROM accounts`
+  invites_disabled AS "invitesDisabled", tier, desktop_read_ttl AS "desktopReadTtl" FROM accounts`
 
 const rowWhere = (condition: Statement): Stored<AccountRow | undefined> =>
   first(sql`${selectRows} WHERE ${condition}`)
@@ -77,6 +79,9 @@ export const setEmailConfirmed = (id: string, now: number): Statement =>
 
 export const setEmailAuthFactor = (id: string, on: boolean): Statement =>
   sql`UPDATE accounts SET email_auth_factor = ${Number(on)} WHERE id = ${id}`
+
+export const setDesktopReadTtl = (id: string, seconds: number | null): Statement =>
+  sql`UPDATE accounts SET desktop_read_ttl = ${seconds} WHERE id = ${id}`
 
 export const genesisOf = (id: string): Stored<PlcUpdate> =>
   Effect.map(first<{ genesis: string }>(sql`SELECT genesis FROM accounts WHERE id = ${id}`), (row) =>

@@ -11,6 +11,9 @@ export interface DeviceRow {
 export const deviceByKey = (publicKey: string): Stored<DeviceRow | undefined> =>
   first(sql`SELECT id, account, name FROM devices WHERE public_key = ${publicKey}`)
 
+export const deviceById = (id: string): Stored<DeviceRow | undefined> =>
+  first(sql`SELECT id, account, name FROM devices WHERE id = ${id}`)
+
 export const devicesOf = (account: string): Stored<DeviceRow[]> =>
   all(sql`SELECT id, account, name FROM devices WHERE account = ${account} ORDER BY created_at, id`)
 

@@ -1,4 +1,4 @@
-import { Effect, type Schema } from 'effect'
+import { Effect, Option, type Schema } from 'effect'
 import { HttpClient, HttpClientError, HttpClientRequest, HttpClientResponse } from 'effect/http'
 import { HttpApiClient } from 'effect/http-api'
 import { SECOND } from '../../machines/durations.ts'
@@ -38,7 +38,9 @@ export function answered<A, E, R>(
 const signing =
   ({ signer, endpoint }: NonNullable<RelayAccess['device']>) =>
   (request: HttpClientRequest.HttpClientRequest): Effect.Effect<HttpClientRequest.HttpClientRequest> => {
-    const { pathname, search } = new URL(request.url, endpoint)
+    const { pathname, search } = Option.getOrThrow(
+      HttpClientRequest.toUrl(HttpClientRequest.prependUrl(request, endpoint)),
+    )
     const body = request.body._tag === 'Uint8Array' ? request.body.body : new Uint8Array()
     return signRequest(
       { relay: endpoint, method: request.method, path: pathname + search, body },

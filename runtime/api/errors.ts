@@ -2,7 +2,9 @@ import { Schema, SchemaTransformation } from 'effect'
 import { HttpApiSchema } from 'effect/http-api'
 import { Problem } from '../problem.ts'
 
-const ErrorBody = Schema.Struct({ error: Schema.Struct({ code: Schema.String, message: Schema.String }) })
+export const ErrorBody = Schema.Struct({
+  error: Schema.Struct({ code: Schema.String, message: Schema.String }),
+})
 
 export const errorBody = ({ code, message }: Problem): typeof ErrorBody.Type => ({ error: { code, message } })
 

@@ -1,25 +1,12 @@
 // The provisioning API, declared once. The relay's server and the wallet's client both derive from this.
-import { Context, Schema } from 'effect'
-import {
-  HttpApi,
-  HttpApiEndpoint,
-  HttpApiGroup,
-  HttpApiMiddleware,
-  HttpApiSecurity,
-  OpenApi,
-} from 'effect/http-api'
+import { Schema } from 'effect'
+import { HttpApi, HttpApiEndpoint, HttpApiGroup, HttpApiMiddleware, OpenApi } from 'effect/http-api'
 import { PlcUpdate } from '../identity/plc-operation.ts'
 import { access } from './access.ts'
 import { admin, Storage } from './admin.ts'
+import { DeviceSignature } from './device-signature.ts'
+import { Device, DeviceName, devices, Phase, pairing, root, transfer } from './devices.ts'
 import { problems } from './errors.ts'
-
-/** The public key that signed the request. */
-export class RequestKey extends Context.Service<RequestKey, string>()('holdfast/RequestKey') {}
-
-export class DeviceSignature extends HttpApiMiddleware.Service<DeviceSignature, { provides: RequestKey }>()(
-  'holdfast/DeviceSignature',
-  { security: { device: HttpApiSecurity.apiKey({ in: 'header', key: 'authorization' }) }, error: problems },
-) {}
 
 /** Turns a request that does not fit its schema into a `Problem` that names the field. */
 export class Problems extends HttpApiMiddleware.Service<Problems>()('holdfast/Problems', {
@@ -38,21 +25,13 @@ const CrawlStatus = Schema.Struct({
   lastAcceptedAt: Schema.NullOr(Schema.String),
 })
 
-const Device = Schema.Struct({
-  id: Schema.String,
-  name: Schema.String,
-  role: Schema.Literals(['phone', 'desktop']),
-  state: Schema.Literals(['pairing', 'online', 'offline', 'revoked']),
-  lastSeenAt: Schema.NullOr(Schema.String),
-})
-
 export const AccountStatus = Schema.Struct({
   accountId: Schema.String,
   did: Schema.String,
   handle: Schema.String,
   relay: Schema.String,
   status: Schema.Literals(['active', 'deactivated', 'takendown', 'deleted']),
-  phase: Schema.Literals(['mobileOnly', 'enrolled', 'offline']),
+  phase: Phase,
   signer: Schema.Literals(['relay', 'desktop', 'revoked']),
   devices: Schema.Array(Device),
   /** The share set whose share 2 the relay holds. */
@@ -69,6 +48,8 @@ const open = HttpApiGroup.make('open').add(
       directory: Schema.String,
       handleDomains: Schema.Array(Schema.String),
       inviteRequired: Schema.Boolean,
+      /** The key by which the relay proves itself to a desktop. */
+      tunnelKey: Schema.String,
       version: Schema.String,
     }),
   }),
@@ -81,7 +62,7 @@ const onboarding = HttpApiGroup.make('onboarding')
       payload: Schema.Struct({
         ...Candidate.fields,
         password: Schema.String,
-        deviceName: Schema.String.check(Schema.isPattern(/^\P{Cc}{1,64}$/u)),
+        deviceName: DeviceName,
       }),
       success: Schema.Struct({ accountId: Schema.String, deviceId: Schema.String, relay: Schema.String }),
     }),
@@ -121,7 +102,7 @@ const account = HttpApiGroup.make('account')
   .middleware(DeviceSignature)
 
 export class ProvisioningApi extends HttpApi.make('provisioning')
-  .add(open, onboarding, account, access.middleware(DeviceSignature), admin)
+  .add(open, onboarding, account, devices, pairing, root, transfer, access.middleware(DeviceSignature), admin)
   .prefix('/v1')
   .middleware(Problems)
   .annotateMerge(OpenApi.annotations({ title: 'Holdfast provisioning API' })) {}

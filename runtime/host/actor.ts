@@ -1,4 +1,4 @@
-import { Context, type Effect, type Stream } from 'effect'
+import { Context, Effect, type Stream } from 'effect'
 import type { AnyStateMachine, EventFromLogic, InputFrom, SnapshotFrom } from 'xstate'
 import type { Problem } from '../problem.ts'
 import type { Versioned } from './stored-state.ts'
@@ -52,6 +52,8 @@ export interface Actors<M extends AnyStateMachine, Change = never, Memory = unde
   peek(id: string): Effect.Effect<SnapshotFrom<M> | undefined, Problem>
   /** The state, and then each new one. Fails if the actor does. */
   states(id: string): Stream.Stream<SnapshotFrom<M>, Problem>
+  /** The first state, from the present one on, that meets a condition. */
+  until(id: string, reached: (state: SnapshotFrom<M>) => boolean): Effect.Effect<SnapshotFrom<M>, Problem>
   /** The first state, from the present one on, that waits for no work. */
   settled(id: string): Effect.Effect<SnapshotFrom<M>, Problem>
   /** How many are in memory. */
@@ -70,3 +72,12 @@ export interface Transition {
 export const Inspector = Context.Reference<(transition: Transition) => void>('holdfast/Inspector', {
   defaultValue: () => () => {},
 })
+
+/** Adds a listener to whichever inspector is there already. */
+export const alsoInspecting =
+  (listener: (transition: Transition) => void) =>
+  <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+    Effect.updateService(effect, Inspector, (inspect) => (transition) => {
+      inspect(transition)
+      listener(transition)
+    })

@@ -79,6 +79,9 @@ export const host = Effect.fnUntraced(function* <M extends AnyStateMachine, R, C
       ).pipe(Effect.catchCause((cause) => Queue.failCause(queue, cause))),
     )
 
+  const until: Hosted['until'] = (id, reached) =>
+    states(id).pipe(Stream.filter(reached), Stream.runHead, Effect.map(Option.getOrThrow))
+
   const dismissIdle = Effect.sync(() => {
     for (const [id, resident] of residents) {
       if (!resident.used && !resident.busy) residents.delete(id)
@@ -107,12 +110,8 @@ export const host = Effect.fnUntraced(function* <M extends AnyStateMachine, R, C
           ? Effect.succeed(state)
           : attempt(() => record && decodePosition(definition, record.state).state)
       }),
-    settled: (id) =>
-      states(id).pipe(
-        Stream.filter((state) => awaitedWork(state).size === 0),
-        Stream.runHead,
-        Effect.map(Option.getOrThrow),
-      ),
+    until,
+    settled: (id) => until(id, (state) => awaitedWork(state).size === 0),
     resident: Effect.sync(() => residents.size),
   }
 })

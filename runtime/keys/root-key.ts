@@ -1,10 +1,7 @@
-import { mapHashToField } from '@noble/curves/abstract/modular.js'
-import { p256 } from '@noble/curves/nist.js'
-import { hkdf } from '@noble/hashes/hkdf.js'
-import { sha256 } from '@noble/hashes/sha2.js'
-import { concatBytes, randomBytes, utf8ToBytes } from '@noble/hashes/utils.js'
+import { concatBytes, randomBytes } from '@noble/hashes/utils.js'
 import { split } from 'shamir-secret-sharing'
-import { portableSigner, type Signer } from './signer.ts'
+import { derivedSigner } from './derived-signer.ts'
+import type { Signer } from './signer.ts'
 
 /** One byte short of 32, so that a share, which adds its x coordinate, is exactly 24 words. */
 const SEED_BYTES = 31
@@ -21,11 +18,7 @@ export interface Root {
   readonly phraseShare: Uint8Array
 }
 
-/** HKDF to 48 bytes, reduced to a scalar as in FIPS 186-5, appendix A.2.1. */
-export function rootSigner(seed: Uint8Array): Signer {
-  const material = hkdf(sha256, seed, undefined, utf8ToBytes('holdfast/root-key/v1'), 48)
-  return portableSigner('p256', mapHashToField(material, p256.Point.Fn.ORDER))
-}
+export const rootSigner = (seed: Uint8Array): Signer => derivedSigner(seed, 'holdfast/root-key/v1')
 
 export async function newRoot(): Promise<Root> {
   const seed = randomBytes(SEED_BYTES)

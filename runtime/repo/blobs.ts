@@ -38,13 +38,15 @@ export const checkBlobUse = (did: string, { cid, mimeType, size }: BlobUse): Sto
       : invalid(`The size of the blob ${cid} is ${blob.size}, not ${size}.`, 'InvalidSize')
   })
 
-export const claimBlob = (repo: Repo, path: string, cid: string, rev: string): Statement[] => [
-  sql`UPDATE blobs SET held_until = NULL WHERE did = ${repo.did} AND cid = ${cid}`.orFail(() =>
-    blobNotFound(cid),
-  ),
-  sql`INSERT INTO blob_refs (repo, cid, path, rev) VALUES (${repo.id}, ${cid}, ${path}, ${rev})
-    ON CONFLICT (repo, cid, path) DO UPDATE SET rev = excluded.rev`,
-]
+/** Fails if the blob is not there, unless it `mayLag`, as on a desktop that fetches it afterwards. */
+export function claimBlob(repo: Repo, path: string, cid: string, rev: string, mayLag: boolean): Statement[] {
+  const claim = sql`UPDATE blobs SET held_until = NULL WHERE did = ${repo.did} AND cid = ${cid}`
+  return [
+    mayLag ? claim : claim.orFail(() => blobNotFound(cid)),
+    sql`INSERT INTO blob_refs (repo, cid, path, rev) VALUES (${repo.id}, ${cid}, ${path}, ${rev})
+      ON CONFLICT (repo, cid, path) DO UPDATE SET rev = excluded.rev`,
+  ]
+}
 
 /** Drops those of an account's blobs that meet a condition. */
 export function discardBlobs(did: string, condition: Statement): Statement[] {
@@ -93,6 +95,14 @@ export const missingBlobs = (
   all(sql`SELECT cid, min(path) AS path FROM blob_refs WHERE repo = ${repo.id} AND cid > ${cursor}
     AND NOT EXISTS (SELECT 1 FROM blobs WHERE did = ${repo.did} AND blobs.cid = blob_refs.cid)
     GROUP BY cid ORDER BY cid LIMIT ${limit}`)
+
+/** Whether a record names a blob that is not here. */
+export const isWanted = (repo: Repo, cid: string): Stored<boolean> =>
+  Effect.map(
+    first(sql`SELECT 1 FROM blob_refs WHERE repo = ${repo.id} AND cid = ${cid}
+      AND NOT EXISTS (SELECT 1 FROM blobs WHERE did = ${repo.did} AND cid = ${cid}) LIMIT 1`),
+    Boolean,
+  )
 
 /** Drops uploads that no record claimed in time, and removes discarded files. */
 export const collectBlobs: Effect.Effect<void, Problem, Database | BlobFiles> = Effect.gen(function* () {

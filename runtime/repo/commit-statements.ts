@@ -53,6 +53,7 @@ export function commitStatements(
   operations: ReadonlyArray<Operation>,
   draft: Draft,
   commit: SignedCommit,
+  blobs?: 'blobsMayLag',
 ): Statement[] {
   return [
     headStatement(parent, commit, growthOf(operations)),
@@ -60,7 +61,9 @@ export function commitStatements(
     ...operations.map((operation) => recordStatement(parent.id, commit.rev, operation)),
     // Claims come first, so that a blob which moves between records is never without a reference.
     ...operations.flatMap(({ path, record }) =>
-      (record?.blobs ?? []).flatMap(({ cid }) => claimBlob(parent, path, cid, commit.rev)),
+      (record?.blobs ?? []).flatMap(({ cid }) =>
+        claimBlob(parent, path, cid, commit.rev, blobs !== undefined),
+      ),
     ),
     ...operations.flatMap(({ path, prev }) => (prev ? releaseBlobs(parent, path, commit.rev) : [])),
   ]

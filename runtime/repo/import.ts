@@ -1,6 +1,5 @@
 // An import is built beside the repo that it replaces, in small transactions under a new id, and takes its
 // place in one. Until then it is listed as discarded, so a failure or a crash leaves the old repo as it was.
-import { Database as Sqlite } from 'bun:sqlite'
 import { setImmediate } from 'node:timers/promises'
 import { decode, encode } from '@atproto/lex-cbor'
 import {
@@ -19,8 +18,11 @@ import { verifySignature } from '../keys/did-key.ts'
 import { limits } from '../limits.ts'
 import { attempt, attemptAsync, invalid, type Problem, unavailable } from '../problem.ts'
 import { Database, type Statement, sql } from '../store/database.ts'
+import { storageProblem } from '../store/sqlite-file.ts'
 import { UPLOAD_HOLD } from './blob-upload.ts'
+import type { Block } from './car.ts'
 import { badCar, readCar } from './car-reader.ts'
+import { openSpool, type Spool } from './car-spool.ts'
 import type { SignedCommit } from './commit.ts'
 import { newRepoId } from './commit-statements.ts'
 import { subjectOf } from './record.ts'
@@ -46,7 +48,7 @@ export interface Staged {
   readonly recordBytes: number
 }
 
-function commitIn(bytes: Uint8Array | undefined): Commit {
+export function commitIn(bytes: Uint8Array | undefined): Commit {
   try {
     const value = bytes && decode(bytes)
     const { version, did, rev, data, sig } = isPlainObject(value) ? value : ({} as LexMap)
@@ -66,27 +68,17 @@ function commitIn(bytes: Uint8Array | undefined): Commit {
 export const isSignedBy = ({ sig, ...unsigned }: Commit, key: string): boolean =>
   verifySignature(key, encode(unsigned), sig)
 
-/** A CAR's blocks come in any order, so they wait in a temporary database, which vanishes with the scope. */
+/** Reads a CAR to its end, into `given` or else a spool that vanishes with the scope. */
 export const receiveCar = Effect.fnUntraced(function* (
   chunks: AsyncIterable<Uint8Array>,
+  given?: Spool,
 ): Effect.fn.Return<Received, Problem, Scope.Scope> {
-  const spool = yield* Effect.acquireRelease(
-    Effect.sync(() => new Sqlite(':memory:')),
-    (db) => Effect.sync(() => db.close()),
-  )
-  // An empty name is SQLite's for a temporary file.
-  spool.run(
-    `ATTACH '' AS spool; PRAGMA spool.journal_mode = OFF; CREATE TABLE spool.blocks (cid BLOB PRIMARY KEY, bytes BLOB); BEGIN`,
-  )
-  const insert = spool.query('INSERT OR IGNORE INTO blocks VALUES (?, ?)')
-  const select = spool.query<{ bytes: Uint8Array }, [Uint8Array]>('SELECT bytes FROM blocks WHERE cid = ?')
-  const root = yield* attemptAsync(() =>
-    readCar(chunks, async (blocks) => {
-      for (const { cid, bytes } of blocks) insert.run(cid, bytes)
-      await setImmediate()
-    }),
-  )
-  const block = (cid: Cid): Uint8Array | undefined => select.get(cid.bytes)?.bytes
+  const { put, get: block } = given ?? (yield* openSpool())
+  async function take(blocks: Block[]): Promise<void> {
+    put(blocks)
+    await setImmediate()
+  }
+  const root = yield* Effect.tryPromise({ try: () => readCar(chunks, take), catch: storageProblem })
   const bytes = block(root)
   const commit = yield* attempt(() => commitIn(bytes))
   if (commit.rev >= END_OF_REVISIONS) return yield* badCar(`its revision, ${commit.rev}, is centuries ahead`)
@@ -98,7 +90,7 @@ const nestsWithin = (value: unknown, levels: number): boolean =>
   (levels > 0 && Object.values(value).every((inner) => nestsWithin(inner, levels - 1)))
 
 /** A record is kept byte for byte, even if this relay would not have written it so: an old quirk must not bar a move. */
-function recordIn(path: string, bytes: Uint8Array): LexMap {
+export function recordIn(path: string, bytes: Uint8Array): LexMap {
   if (bytes.length > limits.recordBytes)
     throw badCar(`the record ${path} is over ${limits.recordBytes} bytes`)
   try {
@@ -163,6 +155,13 @@ export const stageRepo = Effect.fnUntraced(function* (
   })
   return { id, head, data: commit.data, recordBytes }
 })
+
+/** Puts a staged repo to use, for a DID that has none. */
+export const installRepo = (did: string, { id, head, recordBytes }: Staged): Statement[] => [
+  sql`DELETE FROM discarded_repos WHERE id = ${id}`,
+  sql`INSERT INTO repos (did, id, head, rev, commit_block, record_bytes, blob_bytes)
+    VALUES (${did}, ${id}, ${head.cid.toString()}, ${head.rev}, ${head.bytes}, ${recordBytes}, 0)`,
+]
 
 /** Puts a staged repo, at `head`, in the place of the one that was current when the import began. */
 export const replaceRepo = (

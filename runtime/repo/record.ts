@@ -3,6 +3,7 @@ import {
   type Cid,
   cidForCbor,
   enumBlobRefs,
+  getBlobCidString,
   isLegacyBlobRef,
   isPlainObject,
   type LexMap,
@@ -11,6 +12,9 @@ import { RecordSchema } from '@atproto/lex-schema'
 import { limits } from '../limits.ts'
 import { invalid, tooLarge } from '../problem.ts'
 import type { Catalog } from './lexicons.ts'
+
+/** A blob that is named in the legacy form has no size. */
+const LEGACY_SIZE = -1
 
 export interface BlobUse {
   readonly cid: string
@@ -67,6 +71,22 @@ export function subjectOf(collection: string, { subject }: LexMap): string | nul
   return pointsAtPost && isPlainObject(subject) && typeof subject.uri === 'string' ? subject.uri : null
 }
 
+/** What the indexes need from a record that is taken as it is. */
+export const describeRecord = async (
+  collection: string,
+  value: LexMap,
+  bytes: Uint8Array,
+): Promise<PreparedRecord> => ({
+  cid: await cidForCbor(bytes),
+  bytes,
+  subject: subjectOf(collection, value),
+  blobs: Array.from(enumBlobRefs(value, { strict: false, allowLegacy: true }), (blob) => ({
+    cid: getBlobCidString(blob),
+    mimeType: blob.mimeType,
+    size: isLegacyBlobRef(blob) ? LEGACY_SIZE : blob.size,
+  })),
+})
+
 /** Throws a `Problem` that names the field at fault. */
 export async function prepareRecord(
   catalog: Catalog,
@@ -81,10 +101,8 @@ export async function prepareRecord(
     throw tooLarge(`The ${field} takes ${bytes.length} bytes, and the limit is ${limits.recordBytes}.`)
   }
   const validationStatus = await validateRecord(catalog, typed, submission)
-  const blobs = Array.from(enumBlobRefs(typed, { strict: false, allowLegacy: true }), (blob) => {
-    if (isLegacyBlobRef(blob)) throw invalid(`The ${field} names the blob ${blob.cid} in the legacy form.`)
-    return { cid: blob.ref.toString(), mimeType: blob.mimeType, size: blob.size }
-  })
-  const record = { cid: await cidForCbor(bytes), bytes, blobs, subject: subjectOf(collection, typed) }
+  const record = await describeRecord(collection, typed, bytes)
+  const legacy = record.blobs.find(({ size }) => size === LEGACY_SIZE)
+  if (legacy) throw invalid(`The ${field} names the blob ${legacy.cid} in the legacy form.`)
   return { record, validationStatus }
 }

@@ -2,6 +2,7 @@ import { decode } from '@atproto/lex-cbor'
 import { decodeCid, type LexMap } from '@atproto/lex-data'
 import { Effect } from 'effect'
 import { all, first, type Statement, type Stored, sql } from '../store/database.ts'
+import type { RecordQuery } from '../tunnel/messages.ts'
 
 export interface StoredRecord {
   readonly uri: string
@@ -33,19 +34,18 @@ const recordsWhere = (did: string, rest: Statement): Stored<StoredRecord[]> =>
 export const findRecord = (did: string, collection: string, rkey: string): Stored<StoredRecord | undefined> =>
   Effect.map(recordsWhere(did, sql`collection = ${collection} AND rkey = ${rkey}`), (rows) => rows[0])
 
-/** Newest key first, unless `reverse`. */
-export function listRecords(
-  did: string,
-  collection: string,
-  { limit, cursor, reverse }: { limit: number; cursor?: string; reverse?: boolean },
-): Stored<StoredRecord[]> {
+/** One key, or a page of a collection with the newest key first unless `reverse`. */
+function matching({ collection, rkey, limit, cursor, reverse }: RecordQuery): Statement {
+  if (rkey !== undefined) return sql`collection = ${collection} AND rkey = ${rkey}`
   const past = reverse ? sql`AND rkey > ${cursor ?? ''}` : sql`AND rkey < ${cursor ?? ''}`
-  const order = reverse ? sql`ASC` : sql`DESC`
-  return recordsWhere(
-    did,
-    sql`collection = ${collection} ${cursor ? past : sql``} ORDER BY rkey ${order} LIMIT ${limit}`,
-  )
+  return sql`collection = ${collection} ${cursor ? past : sql``} ORDER BY rkey ${reverse ? sql`ASC` : sql`DESC`} LIMIT ${limit}`
 }
+
+export const queryRecords = (did: string, query: RecordQuery): Stored<StoredRecord[]> =>
+  recordsWhere(did, matching(query))
+
+export const queryBlocks = (did: string, query: RecordQuery): Stored<Array<Pick<Row, 'rkey' | 'bytes'>>> =>
+  all(sql`SELECT rkey, bytes ${ofRepo(did)} AND ${matching(query)}`)
 
 /** Hops from each collection to the next, so the cost does not grow with the records. */
 export const listCollections = (did: string, after = ''): Stored<string[]> =>

@@ -20,6 +20,10 @@ export type Visit =
   | { readonly kind: 'node'; readonly cid: Cid; readonly bytes: Uint8Array }
   | { readonly kind: 'record'; readonly cid: Cid; readonly collection: string; readonly rkey: string }
 
+/** Old repos have collections that are no NSIDs by today's rules. */
+export const isRecordPath = (collection: string, rkey: string): boolean =>
+  /^[\w.~:-]{1,317}$/.test(collection) && isValidRecordKey(rkey)
+
 /** Half the number of leading zero bits in the key's SHA-256. */
 function layerOf(key: string): number {
   const hash = createHash('sha256').update(key).digest()
@@ -51,7 +55,7 @@ export async function* walkTree(
     const { cid } = next
     if ('key' in next) {
       const [collection = '', rkey = '', ...extra] = next.key.split('/')
-      const wellFormed = extra.length === 0 && /^[\w.~:-]{1,317}$/.test(collection) && isValidRecordKey(rkey)
+      const wellFormed = extra.length === 0 && isRecordPath(collection, rkey)
       if (!wellFormed || next.key <= last)
         throw badCar(`the key "${next.key.slice(0, 100)}" is malformed or out of order`)
       last = next.key

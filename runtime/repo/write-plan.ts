@@ -3,7 +3,6 @@ import { Effect } from 'effect'
 import { limits } from '../limits.ts'
 import { invalid, type Problem } from '../problem.ts'
 import { all, type Database, first, type Stored, sql } from '../store/database.ts'
-import { checkBlobUse } from './blobs.ts'
 import type { TreeChange } from './commit.ts'
 import type { PreparedRecord } from './record.ts'
 import type { Repo } from './repos.ts'
@@ -100,7 +99,5 @@ export const planWrite = Effect.fnUntraced(function* (
   const operations = [...byPath.values()].filter(({ cid, prev }) => cid?.toString() !== prev?.toString())
   if (onlyIfChanged && operations.length === 0) return undefined
   if (refusal) return yield* refusal
-  for (const use of operations.flatMap(({ record }) => record?.blobs ?? []))
-    yield* checkBlobUse(repo.did, use)
   return operations
 })

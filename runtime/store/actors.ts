@@ -46,3 +46,6 @@ export const sqlActorStore: Effect.Effect<ActorStore<Statement>, never, Database
       WHERE machine = ${machine} AND wake_at IS NOT NULL ORDER BY wake_at LIMIT ${limit}`),
   }),
 )
+
+/** A pairing that waits for nothing has reached its end, and anybody may open one, so they must not pile up. */
+export const deleteForgottenPairings: Statement = sql`DELETE FROM actors WHERE machine = 'pairing' AND working = 0 AND wake_at IS NULL`

@@ -68,11 +68,26 @@ const repoTables = `
     PRIMARY KEY (repo, cid, path)
   ) STRICT;
   CREATE INDEX blob_refs_by_path ON blob_refs (repo, path);
+  CREATE TABLE history (
+    position INTEGER PRIMARY KEY AUTOINCREMENT,
+    did TEXT NOT NULL,
+    cid TEXT NOT NULL,
+    rev TEXT NOT NULL,
+    tree TEXT NOT NULL,
+    base TEXT NOT NULL,
+    seq INTEGER NOT NULL,
+    at INTEGER NOT NULL,
+    summary TEXT NOT NULL,
+    UNIQUE (did, cid)
+  ) STRICT;
+  CREATE INDEX history_in_order ON history (did, position);
   CREATE TABLE discarded_files (file TEXT PRIMARY KEY, due_at INTEGER NOT NULL) STRICT;
   CREATE TABLE discarded_repos (id INTEGER PRIMARY KEY, due_at INTEGER NOT NULL) STRICT;`
 
+const factTables = `
+  CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT;`
+
 const relayTables = `
-  CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT;
   CREATE TABLE accounts (
     id TEXT PRIMARY KEY,
     did TEXT UNIQUE,
@@ -86,6 +101,7 @@ const relayTables = `
     credentials_changed_at INTEGER,
     invites_disabled INTEGER NOT NULL DEFAULT 0,
     tier TEXT,
+    desktop_read_ttl INTEGER,
     storage_warning INTEGER NOT NULL DEFAULT 0
   ) STRICT;
   CREATE TABLE held_handles (handle TEXT PRIMARY KEY, did TEXT NOT NULL, expires_at INTEGER NOT NULL) STRICT;
@@ -159,8 +175,19 @@ const relayTables = `
   ) STRICT;
   CREATE INDEX events_by_did ON events (did);`
 
-const walletTables = `
+const vaultTables = `
   CREATE TABLE vault (name TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT;`
+
+const desktopTables = `
+  CREATE TABLE pending (
+    did TEXT PRIMARY KEY,
+    parent TEXT NOT NULL,
+    rev TEXT NOT NULL,
+    tree TEXT NOT NULL,
+    changes BLOB NOT NULL
+  ) STRICT;
+  CREATE TABLE signing_keys (did TEXT PRIMARY KEY, key TEXT NOT NULL) STRICT;
+  CREATE TABLE alarms (at INTEGER NOT NULL, reason TEXT NOT NULL, tree TEXT NOT NULL) STRICT;`
 
 const directoryTables = `
   CREATE TABLE operations (
@@ -177,13 +204,19 @@ const directoryTables = `
 export const relaySchema: StoreSchema = {
   name: 'relay',
   id: 0x48_46_52_31,
-  migrations: [actorTables + repoTables + relayTables + oauthTables],
+  migrations: [actorTables + repoTables + factTables + relayTables + oauthTables],
 }
 
 export const walletSchema: StoreSchema = {
   name: 'wallet',
   id: 0x48_46_57_31,
-  migrations: [actorTables + walletTables],
+  migrations: [actorTables + vaultTables],
+}
+
+export const desktopSchema: StoreSchema = {
+  name: 'desktop',
+  id: 0x48_46_44_31,
+  migrations: [actorTables + repoTables + factTables + vaultTables + desktopTables],
 }
 
 export const directorySchema: StoreSchema = {

@@ -2,7 +2,7 @@ import * as BunServices from '@effect/platform-bun/BunServices'
 import { Effect, Redacted, Terminal } from 'effect'
 import { Prompt } from 'effect/cli'
 import { invalid, type Problem } from '../problem.ts'
-import { tell, wrongUsage } from './output.ts'
+import { tell, Waiting, wrongUsage } from './output.ts'
 
 export const inTerminal = (): boolean => process.stdin.isTTY === true && process.stderr.isTTY === true
 
@@ -28,6 +28,20 @@ export function required(
 ): Effect.Effect<string, Problem> {
   if (value !== undefined) return Effect.succeed(value)
   return inTerminal() ? askText(question) : wrongUsage(`The option --${option} is missing.`)
+}
+
+/** Asks a question that `--yes` answers. With no terminal the command waits for that option, and `facts` are its JSON. */
+export function confirmed(
+  yes: boolean,
+  question: string,
+  facts: object = {},
+): Effect.Effect<boolean, Problem | Waiting> {
+  if (yes) return Effect.succeed(true)
+  if (inTerminal()) return ask(Prompt.Confirm({ message: question }))
+  return new Waiting({
+    json: { waiting: 'yes', ...facts },
+    message: `${question} If so, run this again with --yes.`,
+  })
 }
 
 export interface Secret {

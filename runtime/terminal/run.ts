@@ -1,15 +1,21 @@
 import * as BunServices from '@effect/platform-bun/BunServices'
 import { Console, Effect, Exit, Logger } from 'effect'
 import { CliConfig, CliError, Command, GlobalFlag } from 'effect/cli'
+import { Inspector, type Transition } from '../host/actor.ts'
 import type { Problem } from '../problem.ts'
 import { VERSION } from '../version.ts'
 import { report, tell, type Waiting, WRONG_USAGE, wrongUsage } from './output.ts'
 
 const exitCodes = { done: 0, failed: 1, wrongUsage: 2, waiting: 3 }
 
+const isOn = (value = ''): boolean => /^(true|yes|on|1|y)$/.test(value)
+
+const printTransition = ({ machine, id, event, states }: Transition): void =>
+  void process.stderr.write(`${JSON.stringify({ machine, id, event: event.type, states })}\n`)
+
 /** Known before the command line is parsed, since a mistake in it must be reported in the same form. */
 const wantsJson = (args: ReadonlyArray<string>): boolean =>
-  args.includes('--json') || /^(true|yes|on|1|y)$/.test(process.env.HOLDFAST_JSON ?? '')
+  args.includes('--json') || isOn(process.env.HOLDFAST_JSON)
 
 function conclude(json: boolean, error: Problem | Waiting): Effect.Effect<number> {
   const waiting = error._tag === 'Waiting'
@@ -52,6 +58,9 @@ export function runCommandLine<Name extends string, Input, Context>(
         Effect.sync(() => console.error(defect)),
         exitCodes.failed,
       ),
+    ),
+    Effect.updateService(Inspector, (usual) =>
+      isOn(process.env.HOLDFAST_TRANSITIONS) ? printTransition : usual,
     ),
     Effect.provideService(Console.Console, { ...console, log: (...lines) => help.push(...lines) }),
     Effect.provideService(CliConfig.CliConfig, {

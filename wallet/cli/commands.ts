@@ -72,7 +72,49 @@ const handle = Command.make(
   Command.withExamples([{ command: 'holdfast wallet handle alice.example.com' }]),
 )
 
+const pair = Command.make(
+  'pair',
+  {
+    uri: Argument.String('uri').pipe(Argument.withDescription('The code that the desktop shows, in quotes')),
+    ...shared,
+  },
+  (options) =>
+    Effect.flatMap(
+      Effect.promise(() => import('./pair.ts')),
+      ({ pair }) => pair(options),
+    ),
+).pipe(Command.withDescription('Trust a desktop'))
+
+const deviceCommands = Effect.promise(() => import('./devices.ts'))
+const id = Argument.String('id').pipe(
+  Argument.withDescription("The desktop's id, the start of it, or its name"),
+)
+
+const devices = Command.make('devices', shared, (options) =>
+  Effect.flatMap(deviceCommands, (it) => it.devices(options)),
+).pipe(Command.withDescription('List the devices, with their role, state and when they were last seen'))
+
+const promote = Command.make('promote', { id, ...shared }, (options) =>
+  Effect.flatMap(deviceCommands, (it) => it.promote(options)),
+).pipe(Command.withDescription('Move the repo to a paired desktop'))
+
+const unenroll = Command.make('unenroll', { id, ...shared }, (options) =>
+  Effect.flatMap(deviceCommands, (it) => it.unenroll(options)),
+).pipe(
+  Command.withDescription('Remove a desktop, whether it is online or not. The relay takes the repo back'),
+)
+
+const reads = Command.make(
+  'reads',
+  {
+    from: Argument.Literals('from', ['relay', 'desktop']),
+    ttl: textOption('ttl', 'SECONDS', "How long the relay keeps a desktop's answer (default: 10)"),
+    ...shared,
+  },
+  (options) => Effect.flatMap(deviceCommands, (it) => it.reads(options)),
+).pipe(Command.withDescription("Choose whether records are read from the relay's copy or from the desktop"))
+
 export const walletCommand = Command.make('wallet').pipe(
   Command.withDescription('Keep the root key of an identity'),
-  Command.withSubcommands([create, status, handle]),
+  Command.withSubcommands([create, status, handle, pair, devices, promote, unenroll, reads]),
 )

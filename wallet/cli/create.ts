@@ -9,7 +9,7 @@ import {
 import { unwrapRoot } from '../../actors/wallet/wallet-keys.ts'
 import { CloudShareOutlet, SignUpSecrets, WalletStore } from '../../actors/wallet/wallet-services.ts'
 import type { Choices, OnboardingState, onboardingMachine } from '../../machines/onboarding.ts'
-import { type Actors, Inspector, type Transition } from '../../runtime/host/actor.ts'
+import { type Actors, alsoInspecting, type Transition } from '../../runtime/host/actor.ts'
 import { host, storedState } from '../../runtime/host/host.ts'
 import { checkNewPassword } from '../../runtime/input/credentials.ts'
 import { formatPhrase } from '../../runtime/input/phrase.ts'
@@ -167,7 +167,7 @@ export const create = Effect.fnUntraced(function* (
         deviceName: hostname().slice(0, 64) || 'wallet',
       }),
       Layer.succeed(CloudShareOutlet, cloudShareFile(options.cloudShare, home)),
-      Layer.succeed(Inspector, showProgress),
     ]),
+    alsoInspecting(showProgress),
   )
 })

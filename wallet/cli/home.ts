@@ -84,3 +84,7 @@ export const lockedWallet = (home: string): Layer.Layer<WalletServices, Problem>
       Effect.as(walletIn(home)),
     ),
   )
+
+/** For a ceremony of an identity that must exist already. */
+export const lockedExistingWallet = (home: string): Layer.Layer<WalletServices, Problem> =>
+  Layer.unwrap(Effect.suspend(() => (walletExists(home) ? Effect.succeed(lockedWallet(home)) : noIdentity())))

@@ -1,6 +1,7 @@
 import { Effect } from 'effect'
 import { heldIdentity } from '../../actors/wallet/identity.ts'
 import { callAsDevice } from '../../actors/wallet/own-relay.ts'
+import type { WalletServices } from '../../actors/wallet/wallet-services.ts'
 import { invalid, type Problem } from '../../runtime/problem.ts'
 import { report, table, tell } from '../../runtime/terminal/output.ts'
 import { describeStorage } from '../../runtime/terminal/sizes.ts'
@@ -14,7 +15,7 @@ const phases = {
 
 const signers = { relay: 'the relay', desktop: 'your desktop', revoked: 'nobody: the key was revoked' }
 
-export const status = (options: WalletOptions): Effect.Effect<void, Problem> =>
+export const showStatus = (options: WalletOptions): Effect.Effect<void, Problem, WalletServices> =>
   Effect.gen(function* () {
     const identity = yield* heldIdentity
     const { did, rootKey, directory } = identity
@@ -39,4 +40,7 @@ export const status = (options: WalletOptions): Effect.Effect<void, Problem> =>
       ...account.devices.map(({ name, role, state }) => ['Device', `${name} (${role}, ${state})`] as const),
     ])
     yield* report(options.json, { ...account, rootKey, directory }, text)
-  }).pipe(Effect.provide(existingWallet(homeOf(options))))
+  })
+
+export const status = (options: WalletOptions): Effect.Effect<void, Problem> =>
+  Effect.provide(showStatus(options), existingWallet(homeOf(options)))

@@ -1,5 +1,5 @@
 import { Effect, type Scope } from 'effect'
-import type { Problem } from '../runtime/problem.ts'
+import type { Problem } from '../problem.ts'
 
 /** Starts a server, and closes its scope at SIGINT or SIGTERM. That is how a server ends, so it is no failure. */
 export const untilStopped = (

@@ -1,0 +1,146 @@
+// The desktop's head moves in three ways only: to a commit that it built, to a fresh signature over the tree
+// that it has, or while it is being promoted, to the relay's. Every one must be signed by the DID's key.
+import { cidForCbor } from '@atproto/lex-data'
+import type { Commit } from '@atproto/repo'
+import { Clock, Effect } from 'effect'
+import type { RepoHostState } from '../../machines/repo-host.ts'
+import {
+  clearPending,
+  knownSigningKey,
+  pendingOf,
+  setSigningKey,
+} from '../../runtime/desktop/desktop-rows.ts'
+import { attempt, attemptAsync, invalid } from '../../runtime/problem.ts'
+import { type Draft, draftCommit, type SignedCommit } from '../../runtime/repo/commit.ts'
+import { commitStatements } from '../../runtime/repo/commit-statements.ts'
+import { hasCommit, remember } from '../../runtime/repo/history.ts'
+import { commitIn, isSignedBy, recordIn } from '../../runtime/repo/import.ts'
+import { describeRecord } from '../../runtime/repo/record.ts'
+import { findRepo, type Repo, treeRootOf } from '../../runtime/repo/repos.ts'
+import { isRecordPath } from '../../runtime/repo/tree-walk.ts'
+import { type Operation, planWrite } from '../../runtime/repo/write-plan.ts'
+import { Database, transact } from '../../runtime/store/database.ts'
+import type { Change } from '../../runtime/tunnel/messages.ts'
+import { Desktop, type HostTurn, type OnDesktop } from './desktop-services.ts'
+import { gatewayOf, ownerOf } from './own-keys.ts'
+
+export interface Offered {
+  readonly commit: Commit
+  readonly head: SignedCommit
+}
+
+export const readHead = Effect.fnUntraced(function* (bytes: Uint8Array): OnDesktop<Offered> {
+  const commit = yield* Effect.mapError(
+    attempt(() => commitIn(bytes)),
+    () => invalid('The head is not a commit.'),
+  )
+  return { commit, head: { cid: yield* Effect.promise(() => cidForCbor(bytes)), rev: commit.rev, bytes } }
+})
+
+/** The directory is asked only when the key that it last gave does not fit. */
+export const isAuthentic = Effect.fnUntraced(function* (
+  state: RepoHostState,
+  commit: Commit,
+): OnDesktop<boolean> {
+  const { did } = ownerOf(state)
+  if (commit.did !== did) return false
+  if (isSignedBy(commit, (yield* knownSigningKey(did)) ?? '')) return true
+  const key = yield* (yield* gatewayOf(state)).signingKey
+  if (!key || !isSignedBy(commit, key)) return false
+  yield* transact(setSigningKey(did, key))
+  return true
+})
+
+export interface Built {
+  readonly draft: Draft
+  readonly operations: ReadonlyArray<Operation>
+}
+
+/** The commit that follows from `changes`, by the code that the relay uses. */
+export const build = Effect.fnUntraced(function* (
+  { memory }: HostTurn,
+  repo: Repo,
+  rev: string,
+  changes: ReadonlyArray<Change>,
+): OnDesktop<Built> {
+  const writes = yield* attemptAsync(() =>
+    Promise.all(
+      changes.map(async ({ collection, rkey, bytes }) => {
+        if (!isRecordPath(collection, rkey)) throw invalid('A change names a malformed key.')
+        return {
+          collection,
+          rkey,
+          record:
+            bytes && (await describeRecord(collection, recordIn(`${collection}/${rkey}`, bytes), bytes)),
+        }
+      }),
+    ),
+  )
+  const operations = (yield* planWrite(repo, { writes })) ?? []
+  const tree = memory.tree.at(repo, yield* Database)
+  return { operations, draft: yield* attemptAsync(() => draftCommit(tree, repo.did, rev, operations)) }
+})
+
+function summaryOf(operations: ReadonlyArray<Operation>): string {
+  const [{ cid, prev, path } = { cid: null, prev: null, path: '' }] = operations
+  if (operations.length !== 1)
+    return operations.length === 0 ? 'signed afresh' : `${operations.length} changes`
+  return `${prev ? (cid ? 'updated' : 'deleted') : 'created'} ${path}`
+}
+
+/** Stores a signed commit whose tree is the one that was built. */
+export const advance = Effect.fnUntraced(function* (
+  { memory }: HostTurn,
+  repo: Repo,
+  { draft, operations }: Built,
+  { commit, head }: Offered,
+): OnDesktop<void> {
+  if (!draft.commit.data.equals(commit.data) || commit.rev <= repo.rev)
+    return yield* invalid('That commit does not follow from these changes.')
+  yield* transact(
+    ...commitStatements(repo, operations, draft, head, 'blobsMayLag'),
+    remember({
+      did: repo.did,
+      head,
+      tree: commit.data,
+      at: yield* Clock.currentTimeMillis,
+      summary: summaryOf(operations),
+    }),
+    clearPending(repo.did),
+  )
+  memory.tree.advance(head.cid.toString(), draft.tree, operations.length)
+  memory.built = undefined
+  if (operations.some(({ record }) => record?.blobs.length)) (yield* Desktop).live.blobsChanged.openUnsafe()
+})
+
+/** How the relay's head stands to ours, once ours has moved to it if it may. */
+export const align = Effect.fnUntraced(function* (
+  turn: HostTurn,
+  offered: Offered,
+): OnDesktop<'inStep' | 'ahead' | 'unsigned' | 'unknown'> {
+  const { commit, head } = offered
+  const { did } = ownerOf(turn.state)
+  const [repo, cid] = [yield* findRepo(did), head.cid.toString()]
+  if (repo?.head === cid) return 'inStep'
+  if (yield* hasCommit(did, cid)) return 'ahead'
+  if (!(yield* isAuthentic(turn.state, commit))) return 'unsigned'
+  if (!repo || commit.rev <= repo.rev) return 'unknown'
+
+  const pending = yield* pendingOf(did)
+  // The relay may have signed our commit afresh before we heard of it, so its revision may be later.
+  const isOurs =
+    pending?.parent === repo.head && pending.tree === commit.data.toString() && commit.rev >= pending.rev
+  if (!isOurs && !treeRootOf(repo).equals(commit.data)) return 'unknown'
+  const { built } = turn.memory
+  const remembered =
+    built?.parent === repo.head &&
+    built.draft.commit.rev === commit.rev &&
+    built.draft.commit.data.equals(commit.data)
+  yield* advance(
+    turn,
+    repo,
+    remembered ? built : yield* build(turn, repo, commit.rev, isOurs ? pending.changes : []),
+    offered,
+  )
+  return 'inStep'
+})

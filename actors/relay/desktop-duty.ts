@@ -1,0 +1,136 @@
+// What a wallet or a desktop asks of the relay about who holds the repo.
+import { Effect } from 'effect'
+import { SECOND } from '../../machines/durations.ts'
+import type { DeviceRow } from '../../runtime/accounts/device-rows.ts'
+import { capOf } from '../../runtime/accounts/tiers.ts'
+import { backlogAfter } from '../../runtime/firehose/backlog.ts'
+import { forbidden, invalid, Problem, unavailable } from '../../runtime/problem.ts'
+import { RelaySettings } from '../../runtime/relay-settings.ts'
+import { storeBlob } from '../../runtime/repo/blob-upload.ts'
+import { isWanted } from '../../runtime/repo/blobs.ts'
+import { hasCommit, pastCommit } from '../../runtime/repo/history.ts'
+import { isSignedBy, receiveCar, stageRepo } from '../../runtime/repo/import.ts'
+import { repoOf } from '../../runtime/repo/repos.ts'
+import { tunnelDown } from '../../runtime/tunnel/pipe.ts'
+import { copyOutdated } from './account-handover.ts'
+import { type Account, Accounts } from './accounts.ts'
+import { DECLINED, DesktopLines, type Line } from './desktop-lines.ts'
+import { dismiss, inform, reconcile } from './desktop-session.ts'
+import { type Device, Devices } from './devices.ts'
+import type { Relayed } from './relay-services.ts'
+
+const FOLLOW_PATIENCE = 10 * SECOND
+const MOST_ROUNDS = 200
+/** So few that the desktop can take them while writes wait. */
+const LAST_CHANGES = 100
+
+const conflict = (code: string, message: string): Problem => new Problem({ status: 409, code, message })
+
+export const startPromotion = Effect.fnUntraced(function* (
+  { id, state }: Account,
+  device: Device,
+): Relayed<void> {
+  if (state.context.desktop === device.id) return
+  if (device.state.context.role !== 'desktop' || device.state.matches('revoked'))
+    return yield* invalid('Only a paired desktop can be promoted.')
+  if (state.context.desktop) {
+    return yield* conflict(
+      'DesktopExists',
+      `The desktop ${state.context.desktop} has the repo already. Remove it first.`,
+    )
+  }
+  yield* (yield* Accounts).send(id, { type: 'promotion.started', desktop: device.id })
+  const line = (yield* DesktopLines).of(device.id)
+  if (line) yield* reconcile(line, device)
+})
+
+const chase = Effect.fnUntraced(function* ({ id, did }: Account, desktop: string, line: Line): Relayed<void> {
+  let { cid: at } = yield* line.ask({ type: 'askHead' }, 'head', FOLLOW_PATIENCE)
+  for (let round = 0; at !== null && round < MOST_ROUNDS; round++) {
+    const backlog = yield* backlogAfter(did, at)
+    if (backlog) {
+      yield* line.ask(
+        { type: 'follow', head: backlog.head.bytes, changes: backlog.changes },
+        'stored',
+        FOLLOW_PATIENCE,
+      )
+      at = backlog.head.cid
+    }
+    const close: boolean = !backlog || (backlog.complete && backlog.changes.length <= LAST_CHANGES)
+    if (close && (yield* (yield* Accounts).handOver(id, desktop, at))) return
+  }
+  return yield* at === null
+    ? copyOutdated()
+    : unavailable('The desktop has not caught up with the writes yet.', 'DesktopBehind')
+})
+
+/** A desktop that has its copy is sent what was written meanwhile, while writes go on, and then takes over. */
+export const finishPromotion = Effect.fnUntraced(function* (
+  account: Account,
+  desktop: string,
+): Relayed<void> {
+  if (account.state.context.desktop !== desktop)
+    return yield* forbidden('Only the wallet can start a promotion.')
+  if (account.state.hasTag('authority:desktop')) return
+  const line = (yield* DesktopLines).of(desktop)
+  if (!line) return yield* tunnelDown('the desktop is not connected')
+  yield* Effect.mapError(line.alone.withPermit(chase(account, desktop, line)), (problem) =>
+    problem.code === DECLINED ? copyOutdated() : problem,
+  )
+})
+
+/** The relay's copy is whole, so it takes the repo back at once, whether the desktop is there or not. */
+export const removeDevice = Effect.fnUntraced(function* ({ id, account }: DeviceRow): Relayed<void> {
+  const line = (yield* DesktopLines).of(id)
+  if (line?.verdict === 'ahead') {
+    return yield* conflict(
+      'RelayBehind',
+      'This desktop has commits that the relay lacks, and is sending them. Try again when it has.',
+    )
+  }
+  yield* inform(account, { type: 'desktop.removed', desktop: id })
+  yield* Effect.catchIf(
+    (yield* Devices).send(id, { type: 'device.revoked' }),
+    ({ code }) => code === 'EventRefused',
+    () => Effect.void,
+  )
+  if (line) yield* dismiss(line)
+})
+
+const checkHolder = ({ state }: Account, desktop: string): Effect.Effect<void, Problem> =>
+  state.context.desktop === desktop
+    ? Effect.void
+    : forbidden('This is only for the desktop that holds the repo.')
+
+/** Takes back commits that the relay signed and has lost. Nothing else passes, or this would sign any tree. */
+export const restoreRepo = Effect.fnUntraced(function* (
+  account: Account,
+  desktop: string,
+  chunks: AsyncIterable<Uint8Array>,
+) {
+  yield* checkHolder(account, desktop)
+  const { did, state } = account
+  const old = yield* repoOf(did)
+  const received = yield* receiveCar(chunks)
+  const { commit, head } = received
+  if (commit.did !== did || !isSignedBy(commit, state.context.keys?.signingKey ?? ''))
+    return yield* forbidden('The relay did not sign that commit.')
+  // The relay's history starts at the promotion. A commit from before that is known by its revision.
+  const base = yield* pastCommit(did, (yield* pastCommit(did, old.head))?.base ?? old.head)
+  if ((yield* hasCommit(did, head.cid.toString())) || commit.rev <= (base ?? old).rev) {
+    return yield* conflict('NotBehind', 'The relay is past that commit.')
+  }
+  yield* (yield* Accounts).catchUp(account.id, desktop, old, yield* stageRepo(received, commit.rev))
+}, Effect.scoped)
+
+export const restoreBlob = Effect.fnUntraced(function* (
+  account: Account,
+  desktop: string,
+  { cid, mimeType, chunks }: { cid: string; mimeType: string; chunks: AsyncIterable<Uint8Array> },
+): Relayed<void> {
+  yield* checkHolder(account, desktop)
+  if (!(yield* isWanted(yield* repoOf(account.did), cid)))
+    return yield* conflict('NotBehind', 'The relay does not lack that blob.')
+  const stored = yield* storeBlob(account.did, chunks, mimeType, capOf(account, yield* RelaySettings))
+  if (stored.cid !== cid) return yield* invalid(`The body is not the blob ${cid}.`)
+})

@@ -1,0 +1,95 @@
+import { Deferred, Effect } from 'effect'
+import type { AccountEvent } from '../../machines/account.ts'
+import { MINUTE, SECOND } from '../../machines/durations.ts'
+import type { DeviceRow } from '../../runtime/accounts/device-rows.ts'
+import type { Problem } from '../../runtime/problem.ts'
+import { hasCommit, pastCommit } from '../../runtime/repo/history.ts'
+import { repoOf } from '../../runtime/repo/repos.ts'
+import type { Tunnel } from '../../runtime/tunnel/tunnel.ts'
+import { accountGone } from './account-write.ts'
+import { Accounts } from './accounts.ts'
+import { DesktopLines, Line } from './desktop-lines.ts'
+import { Devices } from './devices.ts'
+import type { Relayed, RelayServices } from './relay-services.ts'
+
+/** Long enough for a desktop to ask its directory for a key that it has not seen. */
+const PATIENCE = 12 * SECOND
+
+/** Tells the account's machine, unless it knows already. */
+export const inform = (account: string, event: AccountEvent): Effect.Effect<void, Problem, Accounts> =>
+  Accounts.use((accounts) => accounts.send(account, event)).pipe(
+    Effect.asVoid,
+    Effect.catchIf(
+      ({ code }) => code === 'EventRefused',
+      () => Effect.void,
+    ),
+  )
+
+const compareHeads = Effect.fnUntraced(function* (
+  line: Line,
+  { id: desktop, account: id }: DeviceRow,
+): Relayed<void> {
+  // From here until the desktop agrees, the tree cannot change under a host.
+  yield* inform(id, { type: 'desktop.lost', desktop })
+  const { cid } = yield* line.ask({ type: 'askHead' }, 'head', PATIENCE)
+  const account = yield* (yield* Accounts).get(id)
+  if (!account) return yield* accountGone()
+  const { did, state } = account
+  const duty = state.hasTag('authority:desktop') ? 'host' : 'promoting'
+  const role = state.context.desktop === desktop ? duty : 'standby'
+  const repo = yield* repoOf(did)
+  const base = (yield* pastCommit(did, repo.head))?.base ?? repo.head
+  const stranger = cid === null || cid === repo.head || (yield* hasCommit(did, cid)) ? null : cid
+  const { verdict } = yield* line.ask(
+    { type: 'standing', head: repo.commitBlock, role, base, stranger },
+    'verdict',
+    PATIENCE,
+  )
+  line.verdict = verdict
+  if (role === 'host' && verdict === 'inStep') yield* inform(id, { type: 'desktop.returned', desktop })
+})
+
+/** Tells a desktop its role and the relay's head, and hears what it makes of them. If that fails, it dials again. */
+export const reconcile = (line: Line, device: DeviceRow): Effect.Effect<void, never, RelayServices> =>
+  Effect.catch(line.alone.withPermit(compareHeads(line, device)), ({ message }) =>
+    Effect.sync(() => line.close(message)),
+  )
+
+/** Says that a desktop is no longer a device of any account, and gives it a moment to take that in. */
+export const dismiss = (line: Line): Effect.Effect<void> =>
+  Effect.ensuring(
+    Effect.ignore(line.ask({ type: 'removed' }, 'stored', SECOND)),
+    Effect.sync(() => line.close('it was removed')),
+  )
+
+/** Serves a tunnel whose other end has proved `deviceKey`, until it closes. */
+export const serveDesktop = Effect.fnUntraced(
+  function* (tunnel: Tunnel, deviceKey: string) {
+    const devices = yield* Devices
+    const seen = Effect.catchIf(
+      devices.authenticate(deviceKey),
+      ({ status }) => status === 401,
+      () => Effect.undefined,
+    )
+    const device = yield* seen
+    if (!device) {
+      const line = new Line(tunnel)
+      return yield* Effect.raceFirst(dismiss(line), line.listen)
+    }
+    const lines = yield* DesktopLines
+    yield* Effect.addFinalizer(() =>
+      lines.of(device.id) ? Effect.void : Effect.ignore(devices.send(device.id, { type: 'connection.lost' })),
+    )
+    const line = yield* lines.attach(device.id, tunnel)
+    const stayTrusted = Effect.forever(
+      Effect.flatMap(Effect.delay(seen, MINUTE), (still) => (still ? Effect.void : dismiss(line))),
+    )
+    yield* Effect.raceAllFirst([
+      line.listen,
+      Deferred.await(line.closed),
+      Effect.andThen(reconcile(line, device), stayTrusted),
+    ])
+  },
+  Effect.scoped,
+  Effect.catch(({ message }) => Effect.logDebug(message)),
+)

@@ -1,0 +1,37 @@
+import { Effect } from 'effect'
+import { renderUnicodeCompact } from 'uqr'
+import type { DesktopServices } from '../actors/desktop/desktop-services.ts'
+import { type Overview, overview } from '../actors/desktop/overview.ts'
+import { tell } from '../runtime/terminal/output.ts'
+import { alarmReasons, differenceLines, headlineOf } from './wording.ts'
+
+/** Each thing that the terminal should have said, to be true of this overview. */
+function linesOf(now: Overview): string[] {
+  const { pairing, owner, alarm, checkCode, trouble } = now
+  const scan = (uri: string): string =>
+    `${renderUnicodeCompact(uri, { border: 2 })}\n\nScan this in the wallet, or run:\n\n  holdfast wallet pair '${uri}'\n`
+  return [
+    `${headlineOf(now)}.`,
+    pairing && scan(pairing.uri),
+    pairing?.checkCode &&
+      `${pairing.handle} is pairing. The wallet must show the check code ${pairing.checkCode}.`,
+    !pairing &&
+      owner &&
+      `This desktop belongs to ${owner.handle} (${owner.did}).${checkCode ? ` The check code was ${checkCode}.` : ''}`,
+    alarm && [alarmReasons[alarm.reason], ...differenceLines(alarm)].join('\n  '),
+    alarm?.missed &&
+      'If those changes are yours, run "holdfast desktop adopt". Until then, writes are refused.',
+    trouble,
+  ].filter((line) => typeof line === 'string')
+}
+
+/** Tells the terminal of each change, after every `changed`. */
+export const announce = Effect.fnUntraced(function* (
+  changed: Effect.Effect<unknown>,
+): Effect.fn.Return<never, never, DesktopServices> {
+  for (let said: string[] = []; ; yield* changed) {
+    const lines = yield* Effect.orElseSucceed(Effect.map(overview, linesOf), () => said)
+    for (const line of lines) if (!said.includes(line)) yield* tell(line)
+    said = lines
+  }
+})

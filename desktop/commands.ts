@@ -1,0 +1,52 @@
+import { Effect } from 'effect'
+import { Command } from 'effect/cli'
+import { jsonOption, switchOption, textOption } from '../runtime/terminal/options.ts'
+
+// Each command loads its code when it runs, so that none pays for the others.
+
+const folder = {
+  data: textOption('data', 'DIR', "The desktop's folder (default: ~/.holdfast/desktop)"),
+  json: jsonOption,
+}
+
+const daemonOptions = {
+  relay: textOption('relay', 'URL', "Your account's relay. It is remembered"),
+  port: textOption('port', 'N', "The status page's port (default: 2586, or any that is free)"),
+  tunnel: textOption('tunnel', 'KIND', 'auto, iroh or websocket (default: auto)'),
+  name: textOption('name', 'TEXT', "What the wallet calls this desktop (default: the machine's name)"),
+  ...folder,
+}
+
+const offline = Effect.promise(() => import('./offline-commands.ts'))
+
+const subcommands = [
+  Command.make('verify', folder, (options) => Effect.flatMap(offline, ({ verify }) => verify(options))).pipe(
+    Command.withDescription("Check the repo's signature, every node, every record and every blob"),
+  ),
+  Command.make(
+    'export',
+    { out: textOption('out', 'DIR', 'A new or empty folder (default: ./HANDLE-export)'), ...folder },
+    (options) => Effect.flatMap(offline, ({ exportFolder }) => exportFolder(options)),
+  ).pipe(Command.withDescription('Write the repo as a CAR, with its blobs. It needs no relay')),
+  Command.make('adopt', { yes: switchOption('yes', 'Skip the confirmation'), ...folder }, (options) =>
+    Effect.flatMap(
+      Effect.promise(() => import('./adopt.ts')),
+      ({ adopt }) => adopt(options),
+    ),
+  ).pipe(
+    Command.withDescription(
+      'After an alarm, see what the relay has that this desktop did not build, and take it',
+    ),
+  ),
+] as const
+
+export const desktopCommand = Command.make('desktop', daemonOptions, (options) =>
+  Effect.flatMap(
+    Effect.promise(() => import('./daemon.ts')),
+    ({ daemon }) => daemon(options),
+  ),
+).pipe(
+  Command.withDescription('Hold your repo on this computer'),
+  Command.withExamples([{ command: 'holdfast desktop --relay pds.example.com' }]),
+  Command.withSubcommands(subcommands),
+)

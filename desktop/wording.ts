@@ -1,0 +1,36 @@
+import type { Condition, Overview } from '../actors/desktop/overview.ts'
+import type { Alarm } from '../machines/repo-host.ts'
+
+const headlines: Readonly<Record<Condition, (handle: string) => string>> = {
+  unpaired: () => 'Not paired yet',
+  retired: (handle) => `Removed from ${handle}. Its files are kept, and it can be paired again`,
+  reconnecting: () => 'Connecting to the relay',
+  standby: (handle) => `Paired with ${handle}, and waiting to be promoted`,
+  importing: (handle) => `Copying the repo of ${handle}`,
+  hosting: (handle) => `Hosting the repo of ${handle}`,
+  restoring: () => 'Sending the relay commits that it has lost',
+  alarmed: () => 'The relay has changes that this desktop did not make',
+  adopting: () => "Taking the relay's repo",
+}
+
+export const headlineOf = ({ state, owner }: Overview): string => headlines[state](owner?.handle ?? '')
+
+export const alarmReasons: Readonly<Record<Alarm['reason'], string>> = {
+  behind:
+    "The relay has later commits that this desktop did not build. That is to be expected if this desktop's disk was restored. If it was not, the relay forged them.",
+  diverged:
+    "The relay's repo has gone another way than this desktop's. Either both were restored, or the relay forged a commit.",
+  unsigned: "The relay offered a commit that the account's key did not sign. Do not trust this relay.",
+}
+
+/** What adopting would change, a line each. */
+export function differenceLines({ missed }: Alarm): string[] {
+  if (!missed) return []
+  const { created, updated, deleted, examples } = missed
+  const more = created + updated + deleted - examples.length
+  return [
+    `Records: ${created} created, ${updated} updated, ${deleted} deleted.`,
+    ...examples,
+    ...(more > 0 ? [`and ${more} more`] : []),
+  ]
+}

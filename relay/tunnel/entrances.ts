@@ -1,0 +1,87 @@
+import { Context, Effect, FiberSet, Layer, Scope, Semaphore } from 'effect'
+import { serveDesktop } from '../../actors/relay/desktop-session.ts'
+import type { RelayServices } from '../../actors/relay/relay-services.ts'
+import { derivedSigner } from '../../runtime/keys/derived-signer.ts'
+import { MasterKey } from '../../runtime/keys/master-key.ts'
+import { invalid, Problem } from '../../runtime/problem.ts'
+import { RelaySettings } from '../../runtime/relay-settings.ts'
+import { acceptIroh, bindIroh, portOf } from '../../runtime/tunnel/iroh.ts'
+import { Pipe } from '../../runtime/tunnel/pipe.ts'
+import { acceptTunnel } from '../../runtime/tunnel/tunnel.ts'
+import type { HttpServer, SocketSession } from '../http/listener.ts'
+
+/** The ways in for a desktop's tunnel. */
+export class TunnelEntrances extends Context.Service<
+  TunnelEntrances,
+  {
+    /** The key by which the relay proves itself. It is derived from the master key, so it survives a restore. */
+    readonly publicKey: string
+    upgrade(request: Request, server: HttpServer): Effect.Effect<undefined, Problem>
+    /** Binds Iroh, the first time that a desktop asks. */
+    readonly iroh: Effect.Effect<{ id: string; port: number }, Problem>
+  }
+>()('holdfast/TunnelEntrances') {}
+
+export const tunnelEntrancesLayer: Layer.Layer<TunnelEntrances, never, RelayServices> = Layer.effect(
+  TunnelEntrances,
+  Effect.gen(function* () {
+    const { iroh: settings } = yield* RelaySettings
+    const secret = (yield* MasterKey).derive('tunnel')
+    const signer = yield* Effect.cached(Effect.sync(() => derivedSigner(secret, 'holdfast/tunnel-key/v1')))
+    const irohScope = yield* Scope.fork(yield* Effect.scope)
+    const fork = yield* FiberSet.makeRuntime<RelayServices>()
+
+    const serve = (pipe: Pipe): void =>
+      void fork(
+        Effect.flatMap(signer, (relay) => acceptTunnel(pipe, relay)).pipe(
+          Effect.flatMap(({ tunnel, deviceKey }) => serveDesktop(tunnel, deviceKey)),
+          Effect.scoped,
+          Effect.ignore,
+          Effect.catchDefect((defect) => Effect.logError('A tunnel failed', defect)),
+        ),
+      )
+
+    let listening: { id: string; port: number } | undefined
+    const listen = Effect.gen(function* () {
+      if (!settings) return yield* invalid('This relay takes tunnels over WebSocket only.', 'IrohDisabled')
+      const endpoint = yield* Scope.provide(bindIroh(settings.reach, settings.port), irohScope)
+      acceptIroh(endpoint, serve).catch(() => {})
+      listening = { id: endpoint.id().toString(), port: portOf(endpoint) }
+      return listening
+    })
+
+    function upgrade(request: Request, server: HttpServer): Effect.Effect<undefined, Problem> {
+      let pipe: Pipe | undefined
+      const data: SocketSession = {
+        open(socket) {
+          pipe = new Pipe('websocket', {
+            write: (frame) => void socket.sendBinary(frame),
+            end: () => socket.close(),
+          })
+          serve(pipe)
+        },
+        message: (frame) => (typeof frame === 'string' ? pipe?.close('text arrived') : pipe?.arrived(frame)),
+        drain() {},
+        close: () => pipe?.close('the connection closed'),
+      }
+      return server.upgrade(request, { data })
+        ? Effect.undefined
+        : new Problem({
+            status: 426,
+            code: 'UpgradeRequired',
+            message: 'This is a WebSocket.',
+            headers: { upgrade: 'websocket' },
+          })
+    }
+
+    return {
+      get publicKey() {
+        return Effect.runSync(signer).getPublicKey()
+      },
+      upgrade,
+      iroh: Semaphore.makeUnsafe(1).withPermit(
+        Effect.suspend(() => (listening ? Effect.succeed(listening) : Effect.uninterruptible(listen))),
+      ),
+    }
+  }),
+)

@@ -1,0 +1,55 @@
+import { Cause, Effect, Queue } from 'effect'
+import { type Problem, unavailable } from '../problem.ts'
+import { LONGEST_MESSAGE } from './messages.ts'
+
+export type Transport = 'iroh' | 'websocket'
+
+/** With room for the seal. */
+export const LONGEST_FRAME = LONGEST_MESSAGE + 16
+const MOST_WAITING = { frames: 1024, bytes: 4 * LONGEST_FRAME }
+
+export const tunnelDown = (why: string): Problem => unavailable(`The tunnel is down: ${why}.`, 'TunnelDown')
+
+/** Whole frames in order, both ways. This is all that a transport provides: it is trusted for nothing. */
+export class Pipe {
+  readonly transport: Transport
+  readonly #wire: { write(frame: Uint8Array): void; end(): void }
+  readonly #inbox = Effect.runSync(Queue.unbounded<Uint8Array, Problem>())
+  /** Counts the frames that have arrived. */
+  arrivals = 0
+  #waitingBytes = 0
+  #open = true
+
+  constructor(transport: Transport, wire: { write(frame: Uint8Array): void; end(): void }) {
+    this.transport = transport
+    this.#wire = wire
+  }
+
+  /** The next frame. It fails once the pipe has closed and all that arrived has been taken. */
+  readonly receive: Effect.Effect<Uint8Array, Problem> = Effect.map(Queue.take(this.#inbox), (frame) => {
+    this.#waitingBytes -= frame.length
+    return frame
+  })
+
+  send(frame: Uint8Array): void {
+    if (frame.length > LONGEST_FRAME) this.close('a message was too large to send')
+    if (this.#open) this.#wire.write(frame)
+  }
+
+  /** For the transport to call. */
+  arrived(frame: Uint8Array): void {
+    this.arrivals++
+    this.#waitingBytes += frame.length
+    const flooded =
+      this.#waitingBytes > MOST_WAITING.bytes || Queue.sizeUnsafe(this.#inbox) >= MOST_WAITING.frames
+    if (frame.length > LONGEST_FRAME || flooded) this.close('the other end sent too much')
+    if (this.#open) Queue.offerUnsafe(this.#inbox, frame)
+  }
+
+  close(why: string): void {
+    if (!this.#open) return
+    this.#open = false
+    Queue.failCauseUnsafe(this.#inbox, Cause.fail(tunnelDown(why)))
+    this.#wire.end()
+  }
+}
