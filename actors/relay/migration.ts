@@ -21,7 +21,7 @@ import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { isSignedBy, type Received, receiveCar, stageRepo } from '../../runtime/repo/import.ts'
 import { repoOf, storageFull } from '../../runtime/repo/repos.ts'
 import { nextRevision } from '../../runtime/repo/revision.ts'
-import { transact } from '../../runtime/store/database.ts'
+import { type Statement, transact } from '../../runtime/store/database.ts'
 import { type Account, Accounts } from './accounts.ts'
 import type { Relayed } from './relay-services.ts'
 
@@ -67,6 +67,16 @@ export const didObjection = Effect.fnUntraced(function* (account: Account): Rela
     : undefined
 })
 
+/** Notes that the relay has signed something that a move away takes, in one transaction with `along`. */
+export const noteDeparture = Effect.fnUntraced(function* (
+  account: Account,
+  ...along: Statement[]
+): Relayed<void> {
+  const departure = { type: 'departure.signed' } as const
+  if (account.state.can(departure)) yield* (yield* Accounts).send(account.id, departure, along)
+  else if (along.length > 0) yield* transact(...along)
+})
+
 /** Signs a change with the relay's rotation key, for an emailed code. What is not named stays as it is. */
 export const signPlcChange = Effect.fnUntraced(function* (
   account: Account,
@@ -85,10 +95,8 @@ export const signPlcChange = Effect.fnUntraced(function* (
     attempt(() => parseNewOperation(operation)),
     ({ message }) => invalid(message),
   )
-  const departure = { type: 'departure.signed' } as const
-  const leaves =
-    next.services.atproto_pds?.endpoint !== (yield* RelaySettings).url && account.state.can(departure)
-  yield* leaves ? (yield* Accounts).send(account.id, departure, [spend]) : transact(spend)
+  const leaves = next.services.atproto_pds?.endpoint !== (yield* RelaySettings).url
+  yield* leaves ? noteDeparture(account, spend) : transact(spend)
   return operation
 })
 

@@ -1,7 +1,7 @@
 import { Clock, Effect } from 'effect'
 import QuickLRU from 'quick-lru'
 import type { AccountEvent, AccountState } from '../../machines/account.ts'
-import { MINUTE, SECOND } from '../../machines/durations.ts'
+import { HOUR, MINUTE, SECOND } from '../../machines/durations.ts'
 import { endpointOf, keyOf } from '../../runtime/identity/did-document.ts'
 import { Resolver } from '../../runtime/identity/resolver.ts'
 import { type Problem, unavailable } from '../../runtime/problem.ts'
@@ -9,6 +9,7 @@ import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { didOf } from './account-signer.ts'
 
 const TRUST_FOR = 5 * MINUTE
+const DOUBT_AFTER_EXPORT = HOUR
 const PATIENCE = 2 * SECOND
 
 const elsewhere = Effect.fnUntraced(function* (
@@ -23,6 +24,10 @@ const elsewhere = Effect.fnUntraced(function* (
   return moved ? { type: 'move.noticed', host } : { type: 'move.undone' }
 })
 
+/** An export by the owner may be the first step of a move. It may as well be a nightly backup, so the doubt is brief. */
+export const noteExport = (did: string): Effect.Effect<void, never, Resolver> =>
+  Resolver.use((resolver) => resolver.doubt(did, DOUBT_AFTER_EXPORT))
+
 /**
  * An owner can leave without a word, so before a write the relay looks at the DID: every time if it has a
  * reason to doubt, and otherwise every few minutes. Gives the news for the account's machine, if any.
@@ -35,7 +40,11 @@ export function residenceCheck(): (
     if (state.hasTag('arriving') || state.hasTag('bars:notHosted')) return undefined
     const [did, now] = [didOf(state), yield* Clock.currentTimeMillis]
     const leaving = state.hasTag('leaving')
-    const inDoubt = leaving || state.hasTag('bars:moved') || state.hasTag('bars:deactivated')
+    const inDoubt =
+      leaving ||
+      state.hasTag('bars:moved') ||
+      state.hasTag('bars:deactivated') ||
+      (yield* (yield* Resolver).isInDoubt(did))
     if (!inDoubt && Math.abs(now - (checkedAt.get(did) ?? Number.NEGATIVE_INFINITY)) < TRUST_FOR)
       return undefined
     const slow = (): Problem =>

@@ -1,4 +1,5 @@
 import { Clock, Effect } from 'effect'
+import { noteDeparture } from '../../actors/relay/migration.ts'
 import { serviceTokenOf } from '../../actors/relay/service-tokens.ts'
 import { HOUR, MINUTE, SECOND } from '../../machines/durations.ts'
 import { scopes } from '../../runtime/accounts/sessions.ts'
@@ -9,6 +10,8 @@ import { isProtected, lacksPrivilege } from './restricted-methods.ts'
 
 /** The protocol's two kinds of DID, with or without a service. A did:web has no path, and a port only on localhost. */
 const AUDIENCE = /^did:(plc:[a-z2-7]{24}|web:([\w-][\w.-]*|localhost%3A\d{1,5}))(#[\w.~!$&'()*+,;=:@/?%-]+)?$/
+
+const MOVE_IN = 'com.atproto.server.createAccount'
 
 function faultOfExpiry(life: number, lxm: string | undefined): string | undefined {
   if (life < 0) return 'The exp has passed. It is in seconds since 1970.'
@@ -22,7 +25,7 @@ export const getServiceAuth: Method = method('com.atproto.server.getServiceAuth'
     yield* permit(caller, (permissions) => permissions.assertRpc({ aud, lxm: lxm ?? '*' }))
     if (!AUDIENCE.test(aud))
       return yield* invalid('The aud must be a did:plc or a did:web, with or without a #service.')
-    if (caller.grant.scope === scopes.takenDown && lxm !== 'com.atproto.server.createAccount') {
+    if (caller.grant.scope === scopes.takenDown && lxm !== MOVE_IN) {
       return yield* invalid(
         'Bad token scope: an account that is taken down gets a token only to move away.',
         'InvalidToken',
@@ -34,6 +37,9 @@ export const getServiceAuth: Method = method('com.atproto.server.getServiceAuth'
     if (fault) return yield* invalid(fault, 'BadExpiration')
     if (lxm && isProtected(lxm))
       return yield* invalid(`No token is given for ${lxm}. Call it here, directly.`)
-    return { token: yield* serviceTokenOf(caller, { aud, lxm, exp: exp || undefined }) }
+    const token = yield* serviceTokenOf(caller, { aud, lxm, exp: exp || undefined })
+    // An owner who holds a rotation key asks nothing more of this relay before the DID changes.
+    if (lxm === MOVE_IN) yield* noteDeparture(caller)
+    return { token }
   }),
 })

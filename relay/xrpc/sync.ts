@@ -1,6 +1,7 @@
 import { parseCid } from '@atproto/lex-data'
 import { Effect, Stream } from 'effect'
 import type { Account } from '../../actors/relay/accounts.ts'
+import { noteExport } from '../../actors/relay/residence.ts'
 import { networkStatus } from '../../machines/account.ts'
 import { invalid } from '../../runtime/problem.ts'
 import { listBlobs, readBlob } from '../../runtime/repo/blobs.ts'
@@ -22,9 +23,10 @@ const streamRepo = (
   caller: Account | 'operator' | undefined,
   since?: string,
 ): Served<Response> =>
-  Effect.andThen(
-    visibleRepo(did, caller),
-    Effect.map(exportRepo(did, since), (chunks) => car(Stream.toReadableStream(chunks))),
+  visibleRepo(did, caller).pipe(
+    Effect.andThen(caller !== 'operator' && caller?.did === did ? noteExport(did) : Effect.void),
+    Effect.andThen(exportRepo(did, since)),
+    Effect.map((chunks) => car(Stream.toReadableStream(chunks))),
   )
 
 const head = (did: string, caller: Account | 'operator' | undefined): Served<Repo> =>

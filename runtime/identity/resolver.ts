@@ -17,6 +17,9 @@ export class Resolver extends Context.Service<
     readonly directory: Directory
     /** Of a did:plc or a did:web; `undefined` if there is none. It may be up to `maxAge` old, by default an hour. */
     document(did: string, maxAge?: number): Effect.Effect<DidDocument | undefined, Problem>
+    /** Notes that a DID may well change soon. It is a hint, kept in memory. */
+    doubt(did: string, span: number): Effect.Effect<void>
+    isInDoubt(did: string): Effect.Effect<boolean>
     /** The DID that a domain points to, by DNS or else its well-known file. The DID may not agree. */
     didOfDomain(handle: string): Effect.Effect<string | undefined>
   }
@@ -50,6 +53,7 @@ export const resolverLayer: Layer.Layer<Resolver, never, RelaySettings> = Layer.
     )
     const directory = directoryAt(settings.directory)
     const known = new QuickLRU<string, { document: DidDocument; at: number }>({ maxSize: 2000 })
+    const doubtedUntil = new QuickLRU<string, number>({ maxSize: 2000 })
 
     const lookUp = (did: string): Effect.Effect<DidDocument | undefined, Problem> => {
       if (/^did:plc:[a-z2-7]{24}$/.test(did)) return directory.document(did)
@@ -77,6 +81,9 @@ export const resolverLayer: Layer.Layer<Resolver, never, RelaySettings> = Layer.
         else known.delete(did)
         return document
       }),
+      doubt: (did, span) =>
+        Effect.map(Clock.currentTimeMillis, (now) => void doubtedUntil.set(did, now + span)),
+      isInDoubt: (did) => Effect.map(Clock.currentTimeMillis, (now) => now < (doubtedUntil.get(did) ?? 0)),
       didOfDomain: (handle) =>
         Effect.promise(async () => {
           const records = await textRecordsOf(`_atproto.${handle}`, peers)

@@ -1,5 +1,5 @@
 import { expect, test } from 'bun:test'
-import { MINUTE, SECOND } from '../../machines/durations.ts'
+import { DAY, HOUR, MINUTE, SECOND } from '../../machines/durations.ts'
 import { homeData } from '../../runtime/identity/plc-operation.ts'
 import { lastCode } from '../mail/inbox.ts'
 import { embeddedWallet, PASSWORD } from '../onboarding/embedded-wallet.ts'
@@ -52,6 +52,64 @@ test('an account that is leaving takes no write while the directory cannot say w
   expect(await outcome(alice.put('unsure'))).toBe('503 DirectoryUnavailable')
   relay.setDirectoryDown(false)
   await ok(alice.put('sure'))
+})
+
+const tokenFor = (person, lxm: string) =>
+  ok(person.get('server.getServiceAuth', { aud: 'did:web:elsewhere.example.com', lxm }))
+
+/** How often two writes in a row ask the directory, when a write has only just done so. */
+async function lookupsOfWrites(relay, person) {
+  await ok(person.put(crypto.randomUUID()))
+  let lookups = 0
+  relay.proxy.intercept = (_, forward) => {
+    lookups++
+    return forward()
+  }
+  await ok(person.put(crypto.randomUUID()))
+  await ok(person.put(crypto.randomUUID()))
+  return lookups
+}
+
+test("after a token to open an account elsewhere, a move by the owner's own key stops the very next write", async () => {
+  await using relay = await relayWithDirectory()
+  const person = await resident(relay)
+  await tokenFor(person, 'com.atproto.server.createAccount')
+  await relay.restart(2 * DAY)
+  const { accessJwt } = await ok(
+    relay.anyone.post('server.createSession', { identifier: person.did, password }),
+  )
+  const write = () =>
+    client(relay.url, accessJwt).post('repo.createRecord', {
+      repo: person.did,
+      collection: notes,
+      record: {},
+    })
+  await ok(write())
+  await person.leave()
+  expect(await write()).toMatchObject(MOVED)
+})
+
+test("after the owner's export, a move stops the very next write, and a directory that is down stops none", async () => {
+  await using relay = await relayWithDirectory()
+  const person = await resident(relay)
+  await ok(person.get('sync.getRepo', { did: person.did }))
+  relay.setDirectoryDown(true)
+  await ok(person.put('before'))
+  relay.setDirectoryDown(false)
+  await person.leave()
+  expect(await person.put('lost')).toMatchObject(MOVED)
+})
+
+test("neither another's export, nor a token for another method, nor an old backup makes writes ask the directory", async () => {
+  await using relay = await relayWithDirectory()
+  const [person, stranger] = [await resident(relay), await relay.signUp()]
+  await ok(stranger.get('sync.getRepo', { did: person.did }))
+  await tokenFor(person, 'com.atproto.repo.uploadBlob')
+  expect(await lookupsOfWrites(relay, person)).toBe(0)
+  await ok(person.get('sync.getRepo', { did: person.did }))
+  expect(await lookupsOfWrites(relay, person)).toBe(2)
+  await relay.advance(HOUR)
+  expect(await lookupsOfWrites(relay, person)).toBe(0)
 })
 
 test("a move behind the relay's back is seen within five minutes, and its undoing at once", async () => {
