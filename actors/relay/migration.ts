@@ -14,6 +14,7 @@ import {
   type PlcData,
   type PlcUpdate,
   signUpdate,
+  withHome,
 } from '../../runtime/identity/plc-operation.ts'
 import { Resolver } from '../../runtime/identity/resolver.ts'
 import { attempt, forbidden, invalid, type Problem } from '../../runtime/problem.ts'
@@ -41,14 +42,17 @@ const standingLog = Effect.fnUntraced(function* (did: string): Relayed<VerifiedL
     : yield* invalid(`${did} is not a did:plc that the directory has.`)
 })
 
-/** What the DID must say for the account to live here. A wallet's keys stay above the relay's. */
+/**
+ * What the DID must say for the account to live here. Tools sign it as it is, so it keeps the DID's other
+ * keys, services and aliases. A wallet's keys stay above the relay's.
+ */
 export const recommendedData = Effect.fnUntraced(function* (account: Account): Relayed<PlcData> {
   const { signingKey, rotationKey } = keysOf(account)
-  const owners = account.state.context.hasWallet
-    ? (yield* standingLog(account.did)).data.rotationKeys.slice(0, 1)
-    : []
+  const data = account.did.startsWith('did:plc:') ? (yield* standingLog(account.did)).data : undefined
+  const owners = data && account.state.context.hasWallet ? data.rotationKeys.slice(0, 1) : []
   const rotationKeys = [...new Set([...owners, rotationKey])]
-  return homeData({ rotationKeys, signingKey, handle: account.handle, endpoint: (yield* RelaySettings).url })
+  const home = { rotationKeys, signingKey, handle: account.handle, endpoint: (yield* RelaySettings).url }
+  return data ? withHome(data, home) : homeData(home)
 })
 
 /** Why the DID does not make this relay the account's host, if it does not. */

@@ -127,6 +127,12 @@ export const differences = {
     reference: '200',
     holdfast: '401 AccountDeactivated',
   },
+  recommendedExtras: {
+    reason:
+      "The recommended DID keeps a labeler's key, other services and other aliases, since tools sign it as it is.",
+    reference: 'dropped',
+    holdfast: 'kept',
+  },
   duplicateAppPassword: {
     reason: 'Giving two app passwords one name is a mistake of the caller.',
     reference: serverError,

@@ -148,6 +148,23 @@ test("a labeler's key and service, and a second alias, come along", async () => 
   expect(await plcData(alice.did)).toEqual(data)
 })
 
+test('a move by what the server recommends keeps the keys, services and aliases that are not its business', async () => {
+  const alice = await newcomer()
+  const extras = await withLabeler(await plcData(alice.did))
+  await changeAtDirectory(alice, extras)
+  await ok(settle(alice))
+  await ok(activate(alice))
+  const { verificationMethods, services, alsoKnownAs } = await plcData(alice.did)
+  const kept = [
+    extras.verificationMethods.atproto_label,
+    extras.services.atproto_labeler,
+    extras.alsoKnownAs[1],
+  ]
+  expect([verificationMethods.atproto_label, services.atproto_labeler, alsoKnownAs[1]]).toEqual(
+    (await expected('recommendedExtras')) === 'kept' ? kept : [undefined, undefined, undefined],
+  )
+})
+
 test('a signing key can be reserved, and one DID always gets the same', async () => {
   const reserve = async (input) => (await ok(procedure('server.reserveSigningKey', input))).signingKey
   const { did } = await newIdentity()
