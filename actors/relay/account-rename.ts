@@ -5,7 +5,7 @@ import { ownDomainOf } from '../../runtime/accounts/handle-rules.ts'
 import { HANDLE_HOLD, holdHandle, releaseHold, setHandle } from '../../runtime/accounts/held-handles.ts'
 import { Keyring } from '../../runtime/accounts/keyring.ts'
 import { identityEvent } from '../../runtime/firehose/events.ts'
-import { claimedHandle } from '../../runtime/identity/did-document.ts'
+import { claimedHandle, documentOf } from '../../runtime/identity/did-document.ts'
 import { signUpdate, withHome } from '../../runtime/identity/plc-operation.ts'
 import { Resolver } from '../../runtime/identity/resolver.ts'
 import { invalid, type Problem } from '../../runtime/problem.ts'
@@ -14,11 +14,13 @@ import { transact } from '../../runtime/store/database.ts'
 import type { AccountServices, AccountTurn } from './account-actor.ts'
 import { didOf } from './account-signer.ts'
 import { barred } from './account-write.ts'
+import { newHostIn } from './residence.ts'
 
 type Does = Effect.fn.Return<void, Problem, AccountServices>
 
 /** Makes the DID name the handle, building on whatever the directory has now. */
-const nameInDid = Effect.fnUntraced(function* ({ state }: AccountTurn, handle: string): Does {
+const nameInDid = Effect.fnUntraced(function* (turn: AccountTurn, handle: string): Does {
+  const { state } = turn
   const [did, resolver] = [didOf(state), yield* Resolver]
   if (!did.startsWith('did:plc:')) {
     const document = yield* resolver.document(did, 0)
@@ -35,6 +37,12 @@ const nameInDid = Effect.fnUntraced(function* ({ state }: AccountTurn, handle: s
       'RotationKeyRequired',
     )
   }
+  const host = newHostIn(documentOf(did, log.data), state, (yield* RelaySettings).url)
+  // The key may have been left in the DID, and the new host would know nothing of the change.
+  if (host) {
+    const move = { type: 'move.noticed', host } as const
+    return yield* barred.moved(state.can(move) ? yield* turn.send(move) : state)
+  }
   const signer = yield* (yield* Keyring).signer(key)
   yield* resolver.directory.submit(did, yield* signUpdate(withHome(log.data, { handle }), log.head, signer))
   yield* Effect.ignore(resolver.document(did, 0))
@@ -48,7 +56,7 @@ export const rename = Effect.fnUntraced(function* (turn: AccountTurn, id: string
   // Held first, so that nobody takes the handle between the directory's change and ours.
   yield* transact(holdHandle(handle, did, now, now + HOUR))
   yield* Effect.tapError(nameInDid(turn, handle), ({ status }) =>
-    status === 400 ? transact(releaseHold(handle, now + HOUR)) : Effect.void,
+    status < 500 ? transact(releaseHold(handle, now + HOUR)) : Effect.void,
   )
   const released = row.handle !== handle && ownDomainOf(row.handle, yield* RelaySettings)
   yield* transact(

@@ -25,6 +25,7 @@ import { nextRevision } from '../../runtime/repo/revision.ts'
 import { type Statement, transact } from '../../runtime/store/database.ts'
 import { type Account, Accounts } from './accounts.ts'
 import type { Relayed } from './relay-services.ts'
+import { lookUpResidence } from './residence.ts'
 
 /** What a password may not do on an account whose owner holds its root key. */
 export const needsWallet = (act: string): Problem =>
@@ -170,5 +171,9 @@ export const importRepo = Effect.fnUntraced(function* (account: Account, chunks:
   const cap = capOf(account, yield* RelaySettings)
   if (staged.recordBytes > old.recordBytes && staged.recordBytes + old.blobBytes > cap)
     return yield* storageFull(cap)
-  yield* (yield* Accounts).adopt(account.id, old, staged)
+  // An import is announced, unless the account has left.
+  const news = yield* Effect.orElseSucceed(lookUpResidence(account.state), () => undefined)
+  const accounts = yield* Accounts
+  if (news && (yield* accounts.get(account.id))?.state.can(news)) yield* accounts.send(account.id, news)
+  yield* accounts.adopt(account.id, old, staged)
 }, Effect.scoped)

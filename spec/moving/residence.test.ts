@@ -1,11 +1,22 @@
 import { expect, test } from 'bun:test'
 import { DAY, HOUR, MINUTE, SECOND } from '../../machines/durations.ts'
 import { homeData } from '../../runtime/identity/plc-operation.ts'
+import { sql } from '../../runtime/store/database.ts'
 import { lastCode } from '../mail/inbox.ts'
 import { embeddedWallet, PASSWORD } from '../onboarding/embedded-wallet.ts'
 import { client, exportedKeys, notes, ok, outcome, password } from '../relay/client.ts'
 import { relayInProcess } from '../support/in-process.ts'
-import { changeDid, ELSEWHERE, newKey, relayWithDirectory, submit, traveller } from './traveller.ts'
+import {
+  changeDid,
+  ELSEWHERE,
+  logOf,
+  newKey,
+  numbered,
+  relayWithDirectory,
+  repoOf,
+  submit,
+  traveller,
+} from './traveller.ts'
 
 const MOVED = { status: 401, body: { message: expect.stringContaining(`moved to ${ELSEWHERE}`) } }
 
@@ -126,6 +137,28 @@ test("a move behind the relay's back is seen within five minutes, and its undoin
   await person.comeBack()
   await ok(person.put('second'))
   expect(await exportedKeys(person, person.signingKey)).toEqual(['first', 'second'])
+})
+
+test('the old host changes no handle in a DID that has moved, though its key is still there', async () => {
+  await using relay = await relayWithDirectory()
+  const person = await resident(relay)
+  await person.leave()
+  const { head } = await logOf(relay.plc, person.did)
+  expect(await person.post('identity.updateHandle', { handle: 'left-behind.test' })).toMatchObject(MOVED)
+  expect((await logOf(relay.plc, person.did)).head).toBe(head)
+  await person.comeBack()
+  await ok(person.post('identity.updateHandle', { handle: 'left-behind.test' }))
+})
+
+test('an import after a move that the relay has not seen yet stays off the firehose', async () => {
+  await using relay = await relayWithDirectory()
+  const person = await resident(relay)
+  const events = () => relay.rows(sql`SELECT seq FROM events WHERE did = ${person.did}`)
+  const before = await events()
+  await person.leave()
+  await ok(person.importCar((await repoOf(person, numbered(2))).car))
+  expect(await events()).toEqual(before)
+  expect(await person.put('lost')).toMatchObject(MOVED)
 })
 
 test('no write slips past while the relay is looking at the DID for another', async () => {
