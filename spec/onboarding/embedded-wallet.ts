@@ -22,7 +22,7 @@ export function embeddedWallet(relay: string, directory: string, time = async ()
   const name = `embedded${++count}`
   const database = sqliteLayer(join(scratch(), 'wallet.sqlite'), walletSchema)
   const [vault, transitions] = [new Map(), []]
-  let shareFile = ''
+  let [shareFile, password] = ['', PASSWORD]
   const store = Effect.map(sqlActorStore, (actors) => ({
     actors,
     read: (name) => Effect.sync(() => vault.get(name)),
@@ -34,7 +34,10 @@ export function embeddedWallet(relay: string, directory: string, time = async ()
       wrap: (_, secret) => Effect.succeed(secret.toHex()),
       unwrap: (_, wrapped) => Effect.succeed(Uint8Array.fromHex(wrapped)),
     }),
-    Layer.succeed(SignUpSecrets, { password: Effect.succeed(Redacted.make(PASSWORD)), deviceName: 'phone' }),
+    Layer.succeed(SignUpSecrets, {
+      password: Effect.sync(() => Redacted.make(password)),
+      deviceName: 'phone',
+    }),
     Layer.succeed(CloudShareOutlet, {
       check: Effect.void,
       save(_, file) {
@@ -64,7 +67,9 @@ export function embeddedWallet(relay: string, directory: string, time = async ()
   return {
     ...usual,
     transitions,
-    async run(changes = {}) {
+    services,
+    async run({ password: chosen = PASSWORD, ...changes } = {}) {
+      password = chosen
       const ceremony = Effect.andThen(TestClock.setTime(await time()), Effect.scoped(goOn(changes)))
       return Effect.runPromise(Effect.provide(ceremony, [services, TestClock.layer()]))
     },
