@@ -54,7 +54,7 @@ export const writeOf = (action: string, rkey: string, value?: object) => ({
 export const createAccount = (url: string, name: string) =>
   client(url).post('server.createAccount', { handle: `${name}.test`, email: `${name}@example.com`, password })
 
-function signedIn(url: string, session) {
+export function signedIn(url: string, session) {
   const { did, accessJwt } = session
   const own = client(url, accessJwt)
   const at = (rkey: string) => ({ repo: did, collection: notes, rkey })
