@@ -245,7 +245,8 @@ export const accountMachine = setup({
               on: { 'departure.signed': 'leaving', 'move.noticed': { target: 'moved', actions: 'noteMove' } },
             },
             leaving: {
-              description: 'The relay has signed a move away, so it asks the directory before every write.',
+              description:
+                'The relay has signed a move away, or a token for one, so it asks the directory before every write.',
               tags: 'leaving',
               after: { departure: 'here' },
               on: {

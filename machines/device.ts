@@ -1,5 +1,6 @@
 import { assign, type SnapshotFrom, setup } from 'xstate'
 import { MINUTE } from './durations.ts'
+import { work } from './work.ts'
 
 export type DeviceRole = 'phone' | 'desktop'
 
@@ -13,9 +14,11 @@ export type DeviceEvent =
   | { type: 'device.seen'; at: number }
   | { type: 'connection.lost' }
   | { type: 'device.revoked' }
+  | { type: 'duty.released' }
 
 export const deviceMachine = setup({
   types: { context: {} as DeviceContext, events: {} as DeviceEvent, input: {} as { role: DeviceRole } },
+  actors: { releaseDuty: work },
   delays: { pairingWindow: 10 * MINUTE, silence: 2 * MINUTE },
   actions: { noteSeen: assign(({ event }) => ('at' in event ? { lastSeenAt: event.at } : {})) },
 }).createMachine({
@@ -23,7 +26,7 @@ export const deviceMachine = setup({
   description: 'A phone or desktop, as the relay knows it. Its key counts only where it can be seen.',
   context: ({ input }) => ({ role: input.role, lastSeenAt: null }),
   initial: 'pairing',
-  on: { 'device.revoked': '.revoked' },
+  on: { 'device.revoked': '.revoking' },
   states: {
     pairing: {
       description: 'Its key is known, and not trusted yet.',
@@ -42,8 +45,16 @@ export const deviceMachine = setup({
       description: 'Trusted, but not in touch.',
       on: { 'device.seen': { target: 'online', actions: 'noteSeen' } },
     },
+    revoking: {
+      description: 'Its key has stopped counting. If it holds the repo, the relay takes that back.',
+      invoke: { src: 'releaseDuty' },
+      on: { 'duty.released': 'revoked' },
+    },
     revoked: { description: 'Its key never counts again.', type: 'final' },
   },
 })
 
 export type DeviceState = SnapshotFrom<typeof deviceMachine>
+
+export const isRevoked = (state: DeviceState): boolean =>
+  state.matches('revoking') || state.matches('revoked')

@@ -70,6 +70,16 @@ export class Accounts extends Context.Service<
   }
 >()('holdfast/Accounts') {}
 
+/** Tells the account's machine, unless it knows already. */
+export const inform = (account: string, event: AccountEvent): Effect.Effect<void, Problem, Accounts> =>
+  Accounts.use((accounts) => accounts.send(account, event)).pipe(
+    Effect.asVoid,
+    Effect.catchIf(
+      ({ code }) => code === 'EventRefused',
+      () => Effect.void,
+    ),
+  )
+
 const issueKeys = Effect.fnUntraced(function* (
   turn: AccountTurn,
   id: string,

@@ -1,5 +1,6 @@
 // What a wallet or a desktop asks of the relay about who holds the repo.
 import { Effect } from 'effect'
+import { isRevoked } from '../../machines/device.ts'
 import { SECOND } from '../../machines/durations.ts'
 import type { DeviceRow } from '../../runtime/accounts/device-rows.ts'
 import { capOf } from '../../runtime/accounts/tiers.ts'
@@ -15,7 +16,7 @@ import { tunnelDown } from '../../runtime/tunnel/pipe.ts'
 import { copyOutdated } from './account-handover.ts'
 import { type Account, Accounts } from './accounts.ts'
 import { DECLINED, DesktopLines, type Line } from './desktop-lines.ts'
-import { dismiss, inform, reconcile } from './desktop-session.ts'
+import { dismiss, reconcile } from './desktop-session.ts'
 import { type Device, Devices } from './devices.ts'
 import type { Relayed } from './relay-services.ts'
 
@@ -31,7 +32,7 @@ export const startPromotion = Effect.fnUntraced(function* (
   device: Device,
 ): Relayed<void> {
   if (state.context.desktop === device.id) return
-  if (device.state.context.role !== 'desktop' || device.state.matches('revoked'))
+  if (device.state.context.role !== 'desktop' || isRevoked(device.state))
     return yield* invalid('Only a paired desktop can be promoted.')
   if (state.context.desktop) {
     return yield* conflict(
@@ -80,7 +81,7 @@ export const finishPromotion = Effect.fnUntraced(function* (
 })
 
 /** The relay's copy is whole, so it takes the repo back at once, whether the desktop is there or not. */
-export const removeDevice = Effect.fnUntraced(function* ({ id, account }: DeviceRow): Relayed<void> {
+export const removeDevice = Effect.fnUntraced(function* ({ id }: DeviceRow): Relayed<void> {
   const line = (yield* DesktopLines).of(id)
   if (line?.verdict === 'ahead') {
     return yield* conflict(
@@ -88,12 +89,7 @@ export const removeDevice = Effect.fnUntraced(function* ({ id, account }: Device
       'This desktop has commits that the relay lacks, and is sending them. Try again when it has.',
     )
   }
-  yield* inform(account, { type: 'desktop.removed', desktop: id })
-  yield* Effect.catchIf(
-    (yield* Devices).send(id, { type: 'device.revoked' }),
-    ({ code }) => code === 'EventRefused',
-    () => Effect.void,
-  )
+  yield* (yield* Devices).revoke(id)
   if (line) yield* dismiss(line)
 })
 

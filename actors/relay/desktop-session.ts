@@ -1,29 +1,18 @@
 import { Deferred, Effect } from 'effect'
-import type { AccountEvent } from '../../machines/account.ts'
+import { isRevoked } from '../../machines/device.ts'
 import { MINUTE, SECOND } from '../../machines/durations.ts'
 import type { DeviceRow } from '../../runtime/accounts/device-rows.ts'
-import type { Problem } from '../../runtime/problem.ts'
 import { hasCommit, pastCommit } from '../../runtime/repo/history.ts'
 import { repoOf } from '../../runtime/repo/repos.ts'
 import type { Tunnel } from '../../runtime/tunnel/tunnel.ts'
 import { accountGone } from './account-write.ts'
-import { Accounts } from './accounts.ts'
+import { Accounts, inform } from './accounts.ts'
 import { DesktopLines, Line } from './desktop-lines.ts'
 import { Devices } from './devices.ts'
 import type { Relayed, RelayServices } from './relay-services.ts'
 
 /** Long enough for a desktop to ask its directory for a key that it has not seen. */
 const PATIENCE = 12 * SECOND
-
-/** Tells the account's machine, unless it knows already. */
-export const inform = (account: string, event: AccountEvent): Effect.Effect<void, Problem, Accounts> =>
-  Accounts.use((accounts) => accounts.send(account, event)).pipe(
-    Effect.asVoid,
-    Effect.catchIf(
-      ({ code }) => code === 'EventRefused',
-      () => Effect.void,
-    ),
-  )
 
 const compareHeads = Effect.fnUntraced(function* (
   line: Line,
@@ -34,6 +23,9 @@ const compareHeads = Effect.fnUntraced(function* (
   const { cid } = yield* line.ask({ type: 'askHead' }, 'head', PATIENCE)
   const account = yield* (yield* Accounts).get(id)
   if (!account) return yield* accountGone()
+  // Removed meanwhile, it would take the relay's own commits for forgeries.
+  const device = yield* (yield* Devices).get(desktop)
+  if (!device || isRevoked(device.state)) return yield* dismiss(line)
   const { did, state } = account
   const duty = state.hasTag('authority:desktop') ? 'host' : 'promoting'
   const role = state.context.desktop === desktop ? duty : 'standby'

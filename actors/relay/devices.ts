@@ -1,20 +1,33 @@
 import { Clock, Context, Effect, Layer } from 'effect'
-import { type DeviceEvent, type DeviceRole, type DeviceState, deviceMachine } from '../../machines/device.ts'
+import {
+  type DeviceEvent,
+  type DeviceRole,
+  type DeviceState,
+  deviceMachine,
+  isRevoked,
+} from '../../machines/device.ts'
 import { type DeviceRow, deviceById, deviceByKey, devicesOf } from '../../runtime/accounts/device-rows.ts'
 import type { ActorDefinition } from '../../runtime/host/actor.ts'
 import { host } from '../../runtime/host/host.ts'
 import { type Problem, unauthenticated } from '../../runtime/problem.ts'
 import { sqlActorStore } from '../../runtime/store/actors.ts'
 import { Database, type Statement } from '../../runtime/store/database.ts'
+import { type Accounts, inform } from './accounts.ts'
 
 export interface Device extends DeviceRow {
   readonly state: DeviceState
 }
 
-export const deviceActor: ActorDefinition<typeof deviceMachine, never, Statement> = {
+export const deviceActor: ActorDefinition<typeof deviceMachine, Accounts | Database, Statement> = {
   machine: deviceMachine,
   migrations: [],
-  work: {},
+  work: {
+    releaseDuty: Effect.fnUntraced(function* (_, desktop) {
+      const row = yield* deviceById(desktop)
+      if (row) yield* inform(row.account, { type: 'desktop.removed', desktop })
+      return { type: 'duty.released' } as const
+    }),
+  },
   memory: () => undefined,
 }
 
@@ -27,13 +40,15 @@ export class Devices extends Context.Service<
     authenticate(publicKey: string): Effect.Effect<Device, Problem>
     get(id: string): Effect.Effect<Device | undefined, Problem>
     send(id: string, event: DeviceEvent): Effect.Effect<DeviceState, Problem>
+    /** Succeeds once its key has stopped counting, and it holds nothing for its account. */
+    revoke(id: string): Effect.Effect<void, Problem>
     list(account: string): Effect.Effect<Device[], Problem>
   }
 >()('holdfast/Devices') {}
 
 const unknownDevice = (): Problem => unauthenticated('This relay does not know this device.', 'UnknownDevice')
 
-export const devicesLayer: Layer.Layer<Devices, Problem, Database> = Layer.effect(
+export const devicesLayer: Layer.Layer<Devices, Problem, Accounts | Database> = Layer.effect(
   Devices,
   Effect.gen(function* () {
     const provide = Effect.provideService(Database, yield* Database)
@@ -75,6 +90,11 @@ export const devicesLayer: Layer.Layer<Devices, Problem, Database> = Layer.effec
       }),
 
       send: (id, event) => actors.send(id, event),
+
+      revoke: (id) =>
+        actors
+          .turn(id, ({ state, send }) => (isRevoked(state) ? Effect.void : send({ type: 'device.revoked' })))
+          .pipe(Effect.andThen(actors.settled(id)), Effect.asVoid),
 
       list: Effect.fnUntraced(function* (account) {
         const devices: Device[] = []

@@ -74,8 +74,7 @@ export const relayServices: Layer.Layer<
   Problem,
   RelayFoundations
 > = Layer.mergeAll(
-  accountsLayer,
-  Layer.provideMerge(pairingBrokerLayer, devicesLayer),
+  pairingBrokerLayer.pipe(Layer.provideMerge(devicesLayer), Layer.provideMerge(accountsLayer)),
   sessionsLayer,
   crawlersLayer,
   Layer.effectDiscard(tidying),

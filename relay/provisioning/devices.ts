@@ -29,7 +29,7 @@ export const deviceView = (
       id,
       name,
       role,
-      state: state.value,
+      state: state.value === 'revoking' ? 'revoked' : state.value,
       lastSeenAt: lastSeenAt === null ? null : new Date(lastSeenAt).toISOString(),
       duty: holds ? duty : 'none',
       tunnel: line?.tunnel.transport ?? null,

@@ -113,13 +113,11 @@ test('no history trusts a device that was revoked, or not confirmed within ten m
     if (confirmed) expect(confirmed.time - accepted[0].time).toBeLessThan(10 * MINUTE)
   }))
 
-test('no history keeps a silent phone online, or takes a connected desktop offline', () =>
+test('no history keeps a silent device online, or takes one offline that is in touch', () =>
   forAllHistories(samples.device, ({ state, last, now }) => {
     const word = last('pairing.confirmed', 'device.seen', 'connection.lost', 'device.revoked')
     const inTouch = word?.type === 'pairing.confirmed' || word?.type === 'device.seen'
-    expect(state.matches('online')).toBe(
-      inTouch && (state.context.role === 'desktop' || now - word.time < 2 * MINUTE),
-    )
+    expect(state.matches('online')).toBe(inTouch && now - word.time < 2 * MINUTE)
   }))
 
 test('no history reaches the relay before the root is saved, makes two DIDs, or ends without three shares', async () => {

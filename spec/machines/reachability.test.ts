@@ -46,7 +46,8 @@ describe.each(Object.keys(samples))('the %s machine', (name) => {
   })
 
   test('can come to its end from anywhere', () => {
-    expect(stranded(graphs[name], (state) => state.status === 'done')).toEqual([])
+    const { isEnd = (state) => state.status === 'done' } = samples[name]
+    expect(stranded(graphs[name], isEnd)).toEqual([])
   })
 })
 
@@ -82,7 +83,7 @@ test('in every state of a hosted account, exactly one side has authority and can
 })
 
 test('a device can always come online, unless it was revoked', () => {
-  expect(stranded(graphs.device, (state) => state.matches('online'))).toEqual(['revoked'])
+  expect(stranded(graphs.device, (state) => state.matches('online'))).toEqual(['revoked', 'revoking'])
 })
 
 test('onboarding waits for the user only to choose, to confirm the phrase, or to try a step again', () => {

@@ -4,6 +4,8 @@ import { accountMachine } from '../../machines/account.ts'
 import { deviceMachine } from '../../machines/device.ts'
 import { DAY, HOUR, MINUTE, SECOND } from '../../machines/durations.ts'
 import { onboardingMachine } from '../../machines/onboarding.ts'
+import { pairingMachine } from '../../machines/pairing.ts'
+import { repoHostMachine } from '../../machines/repo-host.ts'
 
 const setback = { code: 'Oops', message: 'It went wrong.' }
 const keys = { signingKey: 'signing', rotationKey: 'rotation' }
@@ -44,6 +46,21 @@ export const samples = {
     machine: deviceMachine,
     inputs: [{ role: 'phone' }, { role: 'desktop' }],
     events: eventsOf(deviceMachine, { at: 1 }),
+  },
+  pairing: {
+    machine: pairingMachine,
+    inputs: ['desktop', 'wallet', 'broker'].map((role) => ({ role, notes: {} })),
+    events: eventsOf(pairingMachine, { setback, notes: { claim: 'sealed' } }),
+  },
+  repoHost: {
+    machine: repoHostMachine,
+    inputs: [{ deviceId: 'id' }],
+    events: eventsOf(
+      repoHostMachine,
+      { deviceId: 'id', owner: {}, upToDate: true, alarm: { tree: 'one', missed: null } },
+      { deviceId: 'id', owner: {}, upToDate: false, alarm: { tree: 'two', missed: {} } },
+    ),
+    isEnd: (state) => state.matches({ paired: { duty: 'hosting', link: 'connected' } }),
   },
   onboarding: {
     machine: onboardingMachine,

@@ -16,22 +16,36 @@ export async function cleanUp() {
 
 export const scratch = () => mkdtempSync(join(scratchRoot, 'dir-'))
 
-// Below the range that the system gives to outgoing connections, so a restarted server finds its ports free.
-let nextPort = 10_000 + (process.pid % 200) * 100
+const BLOCK = 50
+const listenOn = (port: number) => Bun.listen({ hostname: '127.0.0.1', port, socket: { data() {} } })
+let [nextPort, blockEnd] = [0, 0]
 
-/** The first of `count` consecutive free ports. */
-export function freePorts(count = 1) {
-  for (let tries = 0; tries < 500; tries++) {
-    const first = nextPort
-    nextPort += count
+/**
+ * Other processes look for ports too, so each claims a block by listening on its first for as long as it runs.
+ * All are below the range that the system gives to outgoing connections, so a restarted server finds its own free.
+ */
+function claimBlock() {
+  for (let first = Math.max(blockEnd, 10_000); first < 32_000; first += BLOCK) {
     try {
-      for (let port = first; port < first + count; port++) {
-        Bun.listen({ hostname: '127.0.0.1', port, socket: { data() {} } }).stop(true)
-      }
-      return first
+      listenOn(first).unref()
+      ;[nextPort, blockEnd] = [first + 1, first + BLOCK]
+      return
     } catch {}
   }
   throw new Error('No free ports')
+}
+
+/** The first of `count` consecutive free ports. */
+export function freePorts(count = 1) {
+  for (;;) {
+    if (nextPort + count > blockEnd) claimBlock()
+    const first = nextPort
+    nextPort += count
+    try {
+      for (let port = first; port < first + count; port++) listenOn(port).stop(true)
+      return first
+    } catch {}
+  }
 }
 
 export const cleanEnv = () =>
