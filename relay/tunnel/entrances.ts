@@ -1,14 +1,16 @@
-import { Context, Effect, FiberSet, Layer, Scope, Semaphore } from 'effect'
+import { Context, Effect, FiberSet, Layer, Scope } from 'effect'
 import { serveDesktop } from '../../actors/relay/desktop-session.ts'
 import type { RelayServices } from '../../actors/relay/relay-services.ts'
 import { derivedSigner } from '../../runtime/keys/derived-signer.ts'
 import { MasterKey } from '../../runtime/keys/master-key.ts'
-import { invalid, Problem } from '../../runtime/problem.ts'
+import { invalid, type Problem } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { acceptIroh, bindIroh, portOf } from '../../runtime/tunnel/iroh.ts'
-import { Pipe } from '../../runtime/tunnel/pipe.ts'
+import { keptOnSuccess } from '../../runtime/tunnel/kept-on-success.ts'
+import type { Pipe } from '../../runtime/tunnel/pipe.ts'
 import { acceptTunnel } from '../../runtime/tunnel/tunnel.ts'
-import type { HttpServer, SocketSession } from '../http/listener.ts'
+import type { HttpServer } from '../http/listener.ts'
+import { upgradeToPipe } from './upgrade.ts'
 
 /** The ways in for a desktop's tunnel. */
 export class TunnelEntrances extends Context.Service<
@@ -41,47 +43,19 @@ export const tunnelEntrancesLayer: Layer.Layer<TunnelEntrances, never, RelayServ
         ),
       )
 
-    let listening: { id: string; port: number } | undefined
     const listen = Effect.gen(function* () {
       if (!settings) return yield* invalid('This relay takes tunnels over WebSocket only.', 'IrohDisabled')
       const endpoint = yield* Scope.provide(bindIroh(settings.reach, settings.port), irohScope)
       acceptIroh(endpoint, serve).catch(() => {})
-      listening = { id: endpoint.id().toString(), port: portOf(endpoint) }
-      return listening
+      return { id: endpoint.id().toString(), port: portOf(endpoint) }
     })
-
-    function upgrade(request: Request, server: HttpServer): Effect.Effect<undefined, Problem> {
-      let pipe: Pipe | undefined
-      const data: SocketSession = {
-        open(socket) {
-          pipe = new Pipe('websocket', {
-            write: (frame) => void socket.sendBinary(frame),
-            end: () => socket.close(),
-          })
-          serve(pipe)
-        },
-        message: (frame) => (typeof frame === 'string' ? pipe?.close('text arrived') : pipe?.arrived(frame)),
-        drain() {},
-        close: () => pipe?.close('the connection closed'),
-      }
-      return server.upgrade(request, { data })
-        ? Effect.undefined
-        : new Problem({
-            status: 426,
-            code: 'UpgradeRequired',
-            message: 'This is a WebSocket.',
-            headers: { upgrade: 'websocket' },
-          })
-    }
 
     return {
       get publicKey() {
         return Effect.runSync(signer).getPublicKey()
       },
-      upgrade,
-      iroh: Semaphore.makeUnsafe(1).withPermit(
-        Effect.suspend(() => (listening ? Effect.succeed(listening) : Effect.uninterruptible(listen))),
-      ),
+      upgrade: (request, server) => upgradeToPipe(request, server, serve),
+      iroh: keptOnSuccess(listen),
     }
   }),
 )

@@ -4,6 +4,7 @@ import { MINUTE } from '../../machines/durations.ts'
 import { isLoopback } from '../input/address.ts'
 import { messageOf, type Problem } from '../problem.ts'
 import { bindIroh, dialIroh } from './iroh.ts'
+import { keptOnSuccess } from './kept-on-success.ts'
 import { type Pipe, type Transport, tunnelDown } from './pipe.ts'
 import { dialWebSocket } from './websocket.ts'
 
@@ -29,10 +30,8 @@ export const dialler = Effect.fnUntraced(function* (
   relay: string,
   transports: ReadonlyArray<Transport>,
 ): Effect.fn.Return<(invitation: IrohInvitation) => Effect.Effect<Pipe, Problem>, never, Scope.Scope> {
-  const endpoint = yield* Effect.cached(
-    Effect.uninterruptible(
-      Scope.provide(bindIroh(isLoopback(relay) ? 'loopback' : 'anywhere', 0), yield* Effect.scope),
-    ),
+  const endpoint = keptOnSuccess(
+    Scope.provide(bindIroh(isLoopback(relay) ? 'loopback' : 'anywhere', 0), yield* Effect.scope),
   )
   const mayFallBack = transports.includes('websocket')
   let irohFailedAt = Number.NEGATIVE_INFINITY

@@ -18,18 +18,26 @@ export interface IrohAddress {
 }
 
 function pipeOver(connection: Connection, { send, recv }: BiStream): Pipe {
-  let writing = Promise.resolve()
+  let [writing, unsent] = [Promise.resolve(), 0]
+  const hangUp = (): void => connection.close(0n, [])
   async function writeFrame(frame: Uint8Array): Promise<void> {
     const bytes = Buffer.concat([Buffer.alloc(4), frame])
     bytes.writeUInt32BE(frame.length)
     for (let at = 0; at < bytes.length; at += PIECE)
       await send.writeAll(Array.from(bytes.subarray(at, at + PIECE)))
+    unsent -= frame.length
   }
   const pipe: Pipe = new Pipe('iroh', {
     write(frame) {
+      unsent += frame.length
       writing = writing.then(() => writeFrame(frame)).catch(() => pipe.close('the connection closed'))
     },
-    end: () => connection.close(0n, []),
+    unsent: () => unsent,
+    // Closing a QUIC connection discards what is on its way. So the stream ends, and whoever reads that hangs up.
+    end() {
+      writing.then(() => send.finish()).catch(hangUp)
+      setTimeout(hangUp, PATIENCE).unref()
+    },
   })
   async function readFrames(): Promise<void> {
     for (;;) {
@@ -41,7 +49,9 @@ function pipeOver(connection: Connection, { send, recv }: BiStream): Pipe {
       pipe.arrived(frame)
     }
   }
-  readFrames().catch(() => pipe.close('the connection closed'))
+  readFrames()
+    .catch(() => pipe.close('the connection closed'))
+    .finally(hangUp)
   return pipe
 }
 
@@ -51,6 +61,13 @@ const iroh = <A>(run: () => Promise<A>): Effect.Effect<A, Problem> =>
     catch: (error) => tunnelDown(`Iroh failed (${messageOf(error).slice(0, 200)})`),
   })
 
+async function freePort(hostname: string): Promise<number> {
+  const socket = await Bun.udpSocket({ hostname })
+  const { port } = socket
+  socket.close()
+  return port
+}
+
 /** Loopback or every interface, on a port or with 0 on any. */
 export const bindIroh = (
   reach: 'loopback' | 'anywhere',
@@ -59,17 +76,21 @@ export const bindIroh = (
   Effect.acquireRelease(
     iroh(async () => {
       const { Endpoint, RelayMode } = await import('@number0/iroh')
-      const bind = (hosts: ReadonlyArray<string>): Promise<Endpoint> => {
+      const [v4, v6] = reach === 'loopback' ? ['127.0.0.1', '[::1]'] : ['0.0.0.0', '[::]']
+      const bind = async (...hosts: ReadonlyArray<string>): Promise<Endpoint> => {
+        // An invitation names one port, and Iroh would pick one for each address family.
+        const shared = port || (await freePort(v4))
         const builder = Endpoint.builder()
         builder.applyMinimal()
         builder.relayMode(RelayMode.disabled())
         builder.alpns([ALPN])
-        for (const host of hosts) builder.bindAddr(`${host}:${port}`)
+        for (const host of hosts) builder.bindAddr(`${host}:${shared}`)
         return builder.bind()
       }
-      const hosts = reach === 'loopback' ? ['127.0.0.1', '[::1]'] : ['0.0.0.0', '[::]']
-      // A machine may have no IPv6.
-      return bind(hosts).catch(() => bind(hosts.slice(0, 1)))
+      // Another program may take a free port first, and a machine may have no IPv6.
+      return bind(v4, v6)
+        .catch(() => bind(v4, v6))
+        .catch(() => bind(v4))
     }),
     // Closing waits for peers to acknowledge, which one that is gone never does.
     (endpoint) => Effect.promise(() => Promise.race([endpoint.close().catch(() => {}), Bun.sleep(300)])),

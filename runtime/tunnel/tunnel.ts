@@ -12,6 +12,8 @@ export const HEARTBEAT = SECOND
 /** Beats are counted, not timed, so that a pause of our own process is not taken for the peer's. */
 export const MISSED_BEATS = 4
 
+const DAMAGED = 'a message was damaged or forged'
+
 /** Authenticated messages between a relay and a desktop, whatever carries them. */
 export interface Tunnel {
   readonly transport: Transport
@@ -33,10 +35,15 @@ const sealedTunnel = Effect.fnUntraced(function* (
     const bytes = chacha20poly1305(keys.receiving, numberToBytesBE(received++, 12)).decrypt(frame)
     return bytes.length === 0 ? undefined : decodeMessage(bytes)
   }
-  const receive: Tunnel['receive'] = pipe.receive.pipe(
-    Effect.flatMap((frame) =>
-      Effect.try({ try: () => open(frame), catch: () => tunnelDown('a message was damaged or forged') }),
-    ),
+  // Frames may be waiting behind a bad one. To hand them on would be to skip a message.
+  let damage: Problem | undefined
+  const spoil = (): Problem => {
+    pipe.close(DAMAGED)
+    damage = tunnelDown(DAMAGED)
+    return damage
+  }
+  const receive: Tunnel['receive'] = Effect.suspend(() => damage ?? pipe.receive).pipe(
+    Effect.flatMap((frame) => Effect.try({ try: () => open(frame), catch: spoil })),
     Effect.flatMap((message) => (message ? Effect.succeed(message) : receive)),
   )
 

@@ -12,6 +12,7 @@ export const dialWebSocket = (relay: string): Effect.Effect<Pipe, Problem> =>
     socket.binaryType = 'arraybuffer'
     const pipe = new Pipe('websocket', {
       write: (frame) => socket.send(frame as Uint8Array<ArrayBuffer>),
+      unsent: () => socket.bufferedAmount,
       end: () => socket.close(),
     })
     socket.onopen = () => resume(Effect.succeed(pipe))

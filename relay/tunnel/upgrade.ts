@@ -1,0 +1,34 @@
+import { Effect } from 'effect'
+import { Problem } from '../../runtime/problem.ts'
+import { Pipe } from '../../runtime/tunnel/pipe.ts'
+import type { HttpServer, SocketSession } from '../http/listener.ts'
+
+/** Makes a request a WebSocket, and hands it to `serve`. */
+export function upgradeToPipe(
+  request: Request,
+  server: HttpServer,
+  serve: (pipe: Pipe) => void,
+): Effect.Effect<undefined, Problem> {
+  let pipe: Pipe | undefined
+  const data: SocketSession = {
+    open(socket) {
+      pipe = new Pipe('websocket', {
+        write: (frame) => void socket.sendBinary(frame),
+        unsent: () => socket.getBufferedAmount(),
+        end: () => socket.close(),
+      })
+      serve(pipe)
+    },
+    message: (frame) => (typeof frame === 'string' ? pipe?.close('text arrived') : pipe?.arrived(frame)),
+    drain() {},
+    close: () => pipe?.close('the connection closed'),
+  }
+  return server.upgrade(request, { data })
+    ? Effect.undefined
+    : new Problem({
+        status: 426,
+        code: 'UpgradeRequired',
+        message: 'This is a WebSocket.',
+        headers: { upgrade: 'websocket' },
+      })
+}
