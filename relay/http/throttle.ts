@@ -31,20 +31,29 @@ export const rates = {
   // The reference leaves these two to its global limit, though one sends mail and the other stores a key.
   requestPlcSignature: mailing('requestPlcSignature'),
   reserveSigningKey: limit('reserveSigningKey', [100, 5 * MINUTE]),
+  // Holdfast's own, which take no credential. An offer is stored for a day.
+  offerPairing: limit('offerPairing', [60, 5 * MINUTE]),
+  challenge: limit('challenge', [60, 5 * MINUTE]),
 }
 
-const provisioningRates = new Map([
-  ['v1/accounts', rates.signUp],
-  ['v1/account/handle', rates.updateHandle],
-])
+const provisioningRates: ReadonlyArray<readonly [route: RegExp, limits: RateLimit[]]> = [
+  [/^POST v1\/accounts$/, rates.signUp],
+  [/^POST v1\/account\/handle$/, rates.updateHandle],
+  [/^POST v1\/pairings\/[^/]+$/, rates.offerPairing],
+  [/^POST v1\/challenges$/, rates.challenge],
+]
 
-/** The limits of a path under `/v1`, whose router overlooks case, escapes, spare slashes and all after a semicolon. */
-export function ratesOfPath(pathname: string): RateLimit[] {
+/** The limits of a route under `/v1`, whose router overlooks case, escapes, spare slashes and all after a semicolon. */
+export function ratesOfRoute(method: string, pathname: string): RateLimit[] {
   const parts = unescapeUrl(pathname)
     .toLowerCase()
     .replace(/[;?#].*/s, '')
     .split('/')
-  return [...rates.anyRequest, ...(provisioningRates.get(parts.filter(Boolean).join('/')) ?? [])]
+  const asked = `${method} ${parts.filter(Boolean).join('/')}`
+  return [
+    ...rates.anyRequest,
+    ...provisioningRates.flatMap(([route, limits]) => (route.test(asked) ? limits : [])),
+  ]
 }
 
 export const clientOf = (request: Request): string => networkOf(addressOf(request))

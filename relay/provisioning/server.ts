@@ -20,7 +20,7 @@ import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { Database } from '../../runtime/store/database.ts'
 import { bodyBytes, mediaTypeOf, parseJsonBody } from '../http/body.ts'
 import { notFound, problemFrom, problemResponse } from '../http/respond.ts'
-import { ratesOfPath, throttle } from '../http/throttle.ts'
+import { ratesOfRoute, throttle } from '../http/throttle.ts'
 import type { TunnelEntrances } from '../tunnel/entrances.ts'
 import { accessHandlers } from './access.ts'
 import { adminHandlers, operatorPassword } from './admin.ts'
@@ -100,7 +100,7 @@ export const provisioningServer: Effect.Effect<
     yield* Effect.context<RelayServices | TunnelEntrances>(),
   )(answer)
   return (request, { pathname }) =>
-    throttle(request, () => ({ limits: ratesOfPath(pathname) })).pipe(
+    throttle(request, () => ({ limits: ratesOfRoute(request.method, pathname) })).pipe(
       Effect.andThen(
         attemptAsync(async () =>
           handle(isUpload(request.method, pathname) ? request : await bounded(request)),

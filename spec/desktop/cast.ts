@@ -26,8 +26,11 @@ export function devForFile() {
 }
 
 /** Runs `holdfast desktop`, for `await using`. `start()` starts it again on its folder, as the same object. */
-export async function startDesktop(relay: string, { data = join(scratch(), 'desktop'), args = [] } = {}) {
-  const command = [...holdfastCommand, 'desktop', '--json', '--data', data, '--relay', relay, '--port', '0']
+export async function startDesktop(
+  relay: string,
+  { data = join(scratch(), 'desktop'), port = '0', args = [] } = {},
+) {
+  const command = [...holdfastCommand, 'desktop', '--json', '--data', data, '--relay', relay, '--port', port]
   const desktop = {
     data,
     page: '',
