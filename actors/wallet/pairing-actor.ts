@@ -135,7 +135,12 @@ const asWork =
   (step: (state: PairingState, pairing: Underway) => Effect.Effect<PairingEvent, Problem, WalletServices>) =>
   (state: PairingState, id: string): Effect.Effect<PairingEvent, Problem, WalletServices> =>
     Effect.flatMap(underway(id), (pairing) =>
-      Effect.catch(step(state, pairing), refusedBy(refuse(pairing, 'tampered'))),
+      Effect.catchIf(
+        step(state, pairing),
+        // A desktop shows its code before the relay has it, so a code that is unknown now may work later.
+        ({ code }) => code !== 'PairingUnknown',
+        refusedBy(refuse(pairing, 'tampered')),
+      ),
     )
 
 export const walletPairingActor: ActorDefinition<typeof pairingMachine, WalletServices, unknown> = {

@@ -29,13 +29,13 @@ export function formatPairingCode({ relay, deviceId, key, token }: PairingCode):
   return `holdfast://pair?${new URLSearchParams(fields)}`
 }
 
-/** Throws a `Problem` that names the field at fault. A terminal may have wrapped the code, or a shell quoted it. */
+/** Throws a `Problem` that names the field at fault. A terminal may have wrapped the code, or a shell or a mail quoted it. */
 export function parsePairingCode(input: string): PairingCode {
   const refusal = (why: string): Error =>
     invalid(`That is not a whole pairing code: ${why}.`, 'InvalidPairingCode')
   const query = /holdfast:\/\/pair\/?\?([^"'<>`]*)/i.exec(
     tidy(input)
-      .replace(/[\s\\]/g, '')
+      .replace(/^>+|[\s\\]/gm, '')
       .replaceAll('&amp;', '&'),
   )?.[1]
   if (query === undefined) throw refusal('it must start with holdfast://pair?')
@@ -46,7 +46,8 @@ export function parsePairingCode(input: string): PairingCode {
     return value
   }
   const bytes = (name: string, length: number): Uint8Array => {
-    const text = field(name)
+    // Whatever followed the code, such as a full stop or the next line, has run into its last field.
+    const text = field(name).slice(0, Math.ceil((length * 4) / 3))
     try {
       const decoded = base64urlnopad.decode(text)
       if (decoded.length === length) return decoded
