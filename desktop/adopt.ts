@@ -5,10 +5,12 @@ import { invalid, type Problem } from '../runtime/problem.ts'
 import { readFact } from '../runtime/store/facts.ts'
 import { report, tell, type Waiting } from '../runtime/terminal/output.ts'
 import { confirmed } from '../runtime/terminal/prompts.ts'
-import { existingStorage, type FolderOptions, folderOf } from './folder.ts'
+import { existingStorage, type FolderOptions, folderOf, repoOwner } from './folder.ts'
 import { alarmReasons, differenceLines, headlineOf } from './wording.ts'
 
 const PATIENCE = 120 * SECOND
+
+const notRunning = (): Problem => invalid('The desktop is not running. Start it, and run this again.')
 
 const callDaemon = (page: string, path: string, body?: URLSearchParams): Effect.Effect<Response, Problem> =>
   Effect.tryPromise({
@@ -19,7 +21,7 @@ const callDaemon = (page: string, path: string, body?: URLSearchParams): Effect.
         headers: { origin: page },
         redirect: 'manual',
       }),
-    catch: () => invalid('The desktop is not running. Start it, and run this again.'),
+    catch: notRunning,
   })
 
 const overviewAt = (page: string): Effect.Effect<Overview, Problem> =>
@@ -45,7 +47,9 @@ export const adopt = (
   options: FolderOptions & { readonly yes: boolean },
 ): Effect.Effect<void, Problem | Waiting> =>
   Effect.gen(function* () {
-    const page = (yield* readFact('localAddress')) ?? ''
+    const [page, { did }] = [(yield* readFact('localAddress')) ?? '', yield* repoOwner]
+    // While this one is stopped, another account's desktop may have taken its port.
+    if ((yield* overviewAt(page)).owner?.did !== did) return yield* notRunning()
     const { alarm } = yield* overviewOnce(
       page,
       ({ alarm }) => !alarm || alarm.missed !== null || alarm.reason === 'unsigned',

@@ -20,7 +20,7 @@ export interface Audit {
   readonly rev: string
   readonly records: number
   readonly blobs: number
-  /** Named by a record, and not here. */
+  /** Named by a record, and never received. */
   readonly missingBlobs: ReadonlyArray<string>
 }
 
@@ -89,7 +89,8 @@ export const auditRepo = Effect.fnUntraced(function* (did: string, signingKey: s
       sql`SELECT file FROM blobs WHERE did = ${did} AND cid = ${cid}`,
     )
     const content = row && (yield* files.read(row.file))
-    if (!content) missingBlobs.push(cid)
+    if (!row) missingBlobs.push(cid)
+    else if (!content) return yield* damaged(`the file of the blob ${cid} is gone`)
     else if ((yield* Effect.promise(() => cidOfFile(content))) !== cid)
       return yield* damaged(`the blob ${cid} is not what its CID says`)
   }
