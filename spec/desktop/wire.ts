@@ -5,12 +5,11 @@ import { type AddressInfo, connect, createServer, type Socket } from 'node:net'
 export async function wireTo(relay: string) {
   const sockets = new Set<Socket>()
   let dead = false
-  let stall: { request: RegExp; skip: number; bytes: number; reached(): void } | undefined
+  let stall: { request: RegExp; skip: number; bytes: number } | undefined
 
   const server = createServer((near) => {
     const far = connect(Number(new URL(relay).port), '127.0.0.1')
     let allowance = Number.POSITIVE_INFINITY
-    let reached = () => {}
     for (const [socket, other] of [
       [near, far],
       [far, near],
@@ -22,8 +21,7 @@ export async function wireTo(relay: string) {
     near.on('data', (chunk) => {
       const request = /^[A-Z]+ \/\S*/.exec(chunk.toString('latin1'))?.[0]
       if (request) wire.requests.push(request)
-      if (request && stall?.request.test(request) && stall.skip-- <= 0)
-        [allowance, reached] = [stall.bytes, stall.reached]
+      if (request && stall?.request.test(request) && stall.skip-- <= 0) allowance = stall.bytes
       if (!dead) far.write(chunk)
     })
     far.on('data', (chunk: Buffer) => {
@@ -31,7 +29,6 @@ export async function wireTo(relay: string) {
       allowance -= passed.length
       wire.downloaded += passed.length
       near.write(passed)
-      if (allowance === 0) reached()
     })
   })
   await once(server.listen(0, '127.0.0.1'), 'listening')
@@ -45,11 +42,10 @@ export async function wireTo(relay: string) {
     cut() {
       dead = true
     },
-    /** Lets `skip` such requests through, and only `bytes` of each later answer. Resolves when one has stalled. */
-    stall: (request: RegExp, { skip = 0, bytes }) =>
-      new Promise<void>((reached) => {
-        stall = { request, skip, bytes, reached }
-      }),
+    /** Lets `skip` such requests through, and only `bytes` of each later answer. */
+    stall(request: RegExp, { skip = 0, bytes }) {
+      stall = { request, skip, bytes }
+    },
     /** New connections work again. The old ones are lost. */
     mend() {
       ;[dead, stall] = [false, undefined]
