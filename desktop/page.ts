@@ -32,6 +32,7 @@ table { border-collapse: collapse; width: 100% }
 th, td { border-top: 1px solid var(--line); padding: .45rem .75rem .45rem 0; text-align: left; vertical-align: top }
 th { font-weight: 500; white-space: nowrap; width: 1% }
 td, code, li { overflow-wrap: anywhere }
+code { user-select: all }
 svg { width: 17rem; max-width: 100%; display: block }
 .alarm { border: 2px solid var(--alarm); border-radius: .5rem; padding: 0 1rem 1rem }
 .alarm h2 { color: var(--alarm); margin-top: 1rem }
@@ -50,13 +51,17 @@ const pairingSection = ({ pairing }: Overview): Part =>
     : html`<div role="img" aria-label="The pairing code">${new Markup(renderSVG(pairing.uri, { border: 3 }))}</div>
         <p>Scan this in the wallet, or run:</p><p><code>holdfast wallet pair '${pairing.uri}'</code></p>`)
 
-function alarmSection({ alarm, state }: Overview): Part {
+/** The owner has a list to read and a button to press, so the page holds still for longer. */
+const asksOwner = ({ alarm, state }: Overview): boolean => Boolean(alarm?.missed) && state === 'alarmed'
+
+function alarmSection(now: Overview): Part {
+  const { alarm } = now
   if (!alarm) return null
   const adopt = html`<form method="post" action="/adopt"><input type="hidden" name="tree" value="${alarm.tree}">
     <p>Writes are refused until you adopt these changes or remove this desktop in the wallet. Its own copy is archived first.</p>
     <button>These changes are mine: adopt them</button></form>`
   return html`<section class="alarm" role="alert"><h2>Alarm</h2><p>${alarmReasons[alarm.reason]}</p>
-    <ul>${differenceLines(alarm).map((line) => html`<li>${line}</li>`)}</ul>${alarm.missed && state === 'alarmed' && adopt}</section>`
+    <ul>${differenceLines(alarm).map((line) => html`<li>${line}</li>`)}</ul>${asksOwner(now) && adopt}</section>`
 }
 
 export function renderPage(now: Overview): string {
@@ -78,7 +83,7 @@ export function renderPage(now: Overview): string {
     ],
   ])
   return html`<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<meta http-equiv="refresh" content="${now.alarm?.missed ? '30' : '3'}"><title>Holdfast desktop</title><style>${new Markup(STYLE)}</style>
+<meta http-equiv="refresh" content="${asksOwner(now) ? '30' : '3'}"><title>Holdfast desktop</title><style>${new Markup(STYLE)}</style>
 <header><p>Holdfast desktop</p><h1>${headlineOf(now)}</h1></header>
 <main>${alarmSection(now)}${pairingSection(now)}<h2>Status</h2>${facts}
 ${commits.length > 0 && html`<h2>Recent commits</h2>${rows(commits.map(({ at, summary }) => [timeOf(at), summary]))}`}
