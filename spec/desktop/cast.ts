@@ -17,9 +17,9 @@ import {
 import { phoneAt } from './phone.ts'
 
 /** One `holdfast dev` for the tests of a file. `start()` starts it again after a `stop()`, as the same object. */
-export function devForFile() {
+export function devForFile(options = () => ({})) {
   const dev = { relay: '', plc: '', data: '', restart: undefined, stop: undefined, start: undefined }
-  dev.start = async () => Object.assign(dev, await (dev.restart ?? startDev)())
+  dev.start = async () => Object.assign(dev, await (dev.restart?.() ?? startDev(options())))
   beforeAll(() => dev.start())
   afterAll(() => dev.stop('SIGKILL'))
   return dev

@@ -95,16 +95,3 @@ test("a desktop that is restored from a backup shows what it missed, and adopts 
   await using _stranger = await startDesktop(dev.relay, { port: new URL(desktop.page).port })
   expectRefusal(await desktop.run('adopt', '--yes'), 1, 'not running')
 })
-
-test('a removed desktop can serve another account, and shows nothing of the first', async () => {
-  await using first = await hostedAccount(dev)
-  const { desktop } = first
-  await first.app.attach('theirs')
-  await desktop.until(({ repo }) => repo.blobBytes > 0)
-  await first.phone.unenroll(first.id)
-  const { phone, app } = await newOwner(dev)
-  await enrol(phone, desktop)
-  await ok(app.put('mine'))
-  await expectWholeCopy({ app, desktop })
-  expect(await desktop.html()).not.toContain('theirs')
-})

@@ -3,7 +3,15 @@ import { notes, ok, outcome, subscribe, writeOf } from '../relay/client.ts'
 import { eventually } from '../support/processes.ts'
 import { devForFile, expectWholeCopy, hostedAccount } from './cast.ts'
 
-const dev = devForFile()
+let appView: Bun.Server<undefined>
+beforeAll(() => {
+  appView = Bun.serve({ hostname: '127.0.0.1', port: 0, fetch: () => Response.json({ feed: [] }) })
+})
+afterAll(() => appView.stop(true))
+
+const dev = devForFile(() => ({
+  args: ['--appview', appView.url.origin, '--appview-did', 'did:web:appview.test'],
+}))
 let account: Awaited<ReturnType<typeof hostedAccount>>
 beforeAll(async () => {
   account = await hostedAccount(dev)
@@ -124,7 +132,10 @@ test('while the desktop is dead writes get 503 and never appear, all else goes o
     expect(await outcome(write())).toBe('503 DesktopOffline')
 
   expect(await read('getRecord', 'before')).toMatchObject({ status: 200, from: 'relay' })
-  await ok(app.signIn())
+  const headers = { authorization: `Bearer ${(await ok(app.signIn())).accessJwt}` }
+  expect(await (await fetch(`${dev.relay}/xrpc/app.bsky.feed.getTimeline`, { headers })).json()).toEqual({
+    feed: [],
+  })
   expect(await app.head()).toBe(commit.cid)
   expect(await phone.device(id)).toMatchObject({ phase: 'offline', duty: 'host', tunnel: null })
 
