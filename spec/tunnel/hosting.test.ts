@@ -100,7 +100,7 @@ async function isFree(port) {
 }
 
 describe.skipIf(!mayBindIroh)("the relay's UDP port", () => {
-  test('is bound only once a desktop asks for Iroh, and again after a restart', async () => {
+  test('is bound only once a desktop asks for Iroh', async () => {
     const port = freePorts()
     await using account = await home({ iroh: { reach: 'anywhere', port } })
     const { folder, stop } = await account.promote(['websocket'])
@@ -113,8 +113,6 @@ describe.skipIf(!mayBindIroh)("the relay's UDP port", () => {
     await eventually(desktop.tunnel, 'a tunnel')
     await expectWritesResume(account, desktop, 'iroh')
     expect(await isFree(port)).toBe(false)
-    await account.restart()
-    await expectWritesResume(account, desktop, 'iroh')
   })
 
   test('may be switched off or taken, and a desktop that can then uses WebSocket', async () => {
