@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto'
+import { basename } from 'node:path'
 import { IdResolver } from '@atproto/identity'
 import { lastCode } from './mailbox.ts'
 import { note, notes } from './records.ts'
 import { target } from './target.ts'
-import { ok, procedure, query } from './xrpc.ts'
+import { ok, procedure, query, request } from './xrpc.ts'
 
 export const unknownDid = `did:plc:${'a'.repeat(24)}`
 
@@ -41,13 +42,36 @@ export function withCalls(session) {
   }
 }
 
-/** A new account. `token` is the service token of a DID that the input brings. */
-export async function signUp(input = {}, token?) {
+/** What does not apply to an account with a wallet and a desktop. Tests of these use `signUpPlain`. */
+export const onlyForPlainAccounts = [
+  'createAccount',
+  'deleteAccount',
+  'importRepo',
+  'signPlcOperation',
+] as const
+
+async function createAccount(input, token?) {
   const credentials = { ...(await newCredentials()), ...input }
   return withCalls({
     ...credentials,
     ...(await ok(procedure('server.createAccount', credentials, { token }))),
   })
+}
+
+/** A new account that never has a wallet. `token` is the service token of a DID that the input brings. */
+export function signUpPlain(subject: (typeof onlyForPlainAccounts)[number], input = {}, token?) {
+  if (!onlyForPlainAccounts.includes(subject)) throw new Error(`${subject} must work with a desktop too`)
+  return createAccount(input, token)
+}
+
+/** A new account. If the target has desktops, a wallet makes it and promotes one. */
+export async function signUp(input: { handle?: string; email?: string } = {}) {
+  const { desktops } = await target()
+  if (!desktops) return createAccount(input)
+  const credentials = { ...(await newCredentials()), ...input }
+  const body = JSON.stringify({ file: basename(Bun.main), credentials })
+  const { did } = await ok(request(`${desktops}/accounts`, { method: 'POST', body }))
+  return withCalls({ ...credentials, ...(await ok(signIn({ ...credentials, did }))) })
 }
 
 export const signIn = ({ did, password }, fields = {}) =>

@@ -1,6 +1,6 @@
 import { afterAll, expect, test } from 'bun:test'
 import { eventually } from '../support/processes.ts'
-import { appSession, mailedCode, refresh, signIn, signUp, unknownDid } from './accounts.ts'
+import { appSession, mailedCode, refresh, signIn, signUp, signUpPlain, unknownDid } from './accounts.ts'
 import { expected } from './differences.ts'
 import { gist, subscribe, watchFirehose } from './firehose.ts'
 import { operator } from './operator.ts'
@@ -13,13 +13,15 @@ afterAll(() => stream[Symbol.dispose]())
 const deletionCode = (account) => mailedCode(account, 'server.requestAccountDelete')
 const erase = ({ did, password }, token) => procedure('server.deleteAccount', { did, password, token })
 
+const deletable = () => signUpPlain('deleteAccount')
+
 const ways = {
   owner: async (account) => ok(erase(account, await deletionCode(account))),
   operator: ({ did }) => ok(operator.call('admin.deleteAccount', { did })),
 }
 
 test("deletion takes the account's own password and its own code", async () => {
-  const [alice, bob] = await Promise.all([furnishedAccount(), signUp()])
+  const [alice, bob] = await Promise.all([furnishedAccount(deletable()), signUp()])
   const code = await deletionCode(alice)
   const otherPurpose = await mailedCode(alice, 'server.requestEmailConfirmation')
   for (const wrong of ['AAAAA-AAAAA', await deletionCode(bob), otherPurpose]) {
@@ -35,7 +37,7 @@ test("deletion takes the account's own password and its own code", async () => {
 })
 
 test.each(Object.keys(ways))('an account that its %s deletes is announced, and is gone', async (way) => {
-  const alice = await furnishedAccount()
+  const alice = await furnishedAccount(way === 'owner' ? deletable() : signUp())
   expect(gist(await stream.during(alice.did, () => ways[way](alice)))).toEqual(['#account deleted'])
   await expectHidden(alice, '400 RepoNotFound')
   await expectSync(alice, operator.ask, '400 RepoNotFound')
@@ -49,7 +51,7 @@ test.each(Object.keys(ways))('an account that its %s deletes is announced, and i
 })
 
 test('a replay of the firehose has nothing of a deleted account but its deletion', async () => {
-  const alice = await furnishedAccount()
+  const alice = await furnishedAccount(deletable())
   const [deletion] = await stream.during(alice.did, () => ways.owner(alice))
   await eventually(async () => {
     using replay = await subscribe(stream.start.seq)
@@ -59,7 +61,7 @@ test('a replay of the firehose has nothing of a deleted account but its deletion
 })
 
 test('a deactivated account can be deleted, and the operator can repeat a deletion', async () => {
-  const alice = await signUp()
+  const alice = await deletable()
   await ok(alice.call('server.deactivateAccount', {}))
   await ways.owner(alice)
   await ways.operator(alice)

@@ -6,7 +6,7 @@ import { cidForRawBytes } from '@atproto/lex-data'
 import { jsonToLex } from '@atproto/lex-json'
 import { blocksToCarFile, MemoryBlockstore, Repo } from '@atproto/repo'
 import { base32nopad } from '@scure/base'
-import { fromDirectory, signUp, uniqueName } from './accounts.ts'
+import { fromDirectory, signUpPlain, uniqueName } from './accounts.ts'
 import { notes } from './records.ts'
 import { target } from './target.ts'
 import { ok, procedure, query } from './xrpc.ts'
@@ -65,7 +65,7 @@ export async function newIdentity() {
 /** An account made by the server, whose owner also holds a `root` key of its DID. */
 export async function signUpWithRoot() {
   const root = await P256Keypair.create()
-  return { ...(await signUp({ recoveryKey: root.did() })), root }
+  return { ...(await signUpPlain('createAccount', { recoveryKey: root.did() })), root }
 }
 
 /** What a labeler adds to its DID, beside a second alias. */
@@ -122,7 +122,11 @@ export async function serviceToken({ did, key }, method, claims = {}) {
 /** The inactive account that an identity gets at the start of a move. */
 export const arrive = async (identity) => ({
   ...identity,
-  ...(await signUp({ did: identity.did }, await serviceToken(identity, 'server.createAccount'))),
+  ...(await signUpPlain(
+    'createAccount',
+    { did: identity.did },
+    await serviceToken(identity, 'server.createAccount'),
+  )),
 })
 
 /** The DID's data as the server wants it, with the owner's key still first. */

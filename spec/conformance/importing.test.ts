@@ -2,7 +2,7 @@ import { expect, test } from 'bun:test'
 import { Secp256k1Keypair } from '@atproto/crypto'
 import { parseCid } from '@atproto/lex-data'
 import { blocksToCarFile } from '@atproto/repo'
-import { signUp } from './accounts.ts'
+import { signUpPlain } from './accounts.ts'
 import { expected } from './differences.ts'
 import { gist, watchFirehose } from './firehose.ts'
 import { arrive, importCar, newIdentity, repoOf, settle } from './identities.ts'
@@ -54,7 +54,7 @@ test("another DID's repo, or one that a stranger signed, may be refused", async 
 
 test('an active account goes back to a backup of its own', async () => {
   using stream = await watchFirehose()
-  const alice = await signUp()
+  const alice = await signUpPlain('importRepo')
   await ok(alice.put({ rkey: 'kept' }))
   const backup = await ok(query('sync.getRepo', { did: alice.did }))
   const { commit: latest } = await ok(alice.put({ rkey: 'undone' }))

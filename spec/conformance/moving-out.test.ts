@@ -1,6 +1,6 @@
 import { expect, test } from 'bun:test'
 import { P256Keypair } from '@atproto/crypto'
-import { mailedCode, newCredentials, signUp } from './accounts.ts'
+import { mailedCode, newCredentials, signUpPlain } from './accounts.ts'
 import { expected } from './differences.ts'
 import { gist, watchFirehose } from './firehose.ts'
 import {
@@ -15,6 +15,7 @@ import {
 import { expectExports, expectWrites, furnishedAccount } from './standing.ts'
 import { expectOutcome, ok } from './xrpc.ts'
 
+const signUp = () => signUpPlain('signPlcOperation')
 const newKey = async () => (await P256Keypair.create()).did()
 const plcCode = (account) => mailedCode(account, 'identity.requestPlcOperationSignature')
 const sign = (account, input) => account.call('identity.signPlcOperation', input)
@@ -71,7 +72,7 @@ test("a new key builds on the directory's latest: its handle, aliases, other key
 })
 
 test('an app that is still signed in after a move is told so, and its owner can still export', async () => {
-  const alice = await furnishedAccount()
+  const alice = await furnishedAccount(signUp())
   const operation = await signed(alice, await elsewhere())
   await ok(alice.create())
   await sendToDirectory(alice.did, operation)

@@ -1,11 +1,12 @@
 import { expect, test } from 'bun:test'
 import { P256Keypair } from '@atproto/crypto'
-import { fromDirectory, newCredentials, signUp, uniqueName, unknownDid } from './accounts.ts'
+import { fromDirectory, newCredentials, signUpPlain, uniqueName, unknownDid } from './accounts.ts'
 import { expected } from './differences.ts'
 import { exported } from './repos.ts'
 import { target } from './target.ts'
 import { expectOutcome, ok, procedure, query } from './xrpc.ts'
 
+const signUp = (input = {}) => signUpPlain('createAccount', input)
 const alice = await signUp()
 const domain = (await target()).handleDomain
 

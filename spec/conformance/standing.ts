@@ -4,8 +4,8 @@ import { createOp, keyOf, note, notes, png } from './records.ts'
 import { ok, outcome, pages, query } from './xrpc.ts'
 
 /** An account with one record, which names one blob. */
-export async function furnishedAccount() {
-  const account = await signUp()
+export async function furnishedAccount(signingUp = signUp()) {
+  const account = await signingUp
   const image = png()
   const { blob } = await ok(account.upload(image, 'image/png'))
   const record = await ok(account.create({ record: note({ blob }) }))

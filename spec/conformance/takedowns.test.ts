@@ -1,5 +1,5 @@
 import { afterAll, expect, test } from 'bun:test'
-import { appSession, mailedCode, refresh, signIn, unknownDid, withCalls } from './accounts.ts'
+import { appSession, mailedCode, refresh, signIn, signUpPlain, unknownDid, withCalls } from './accounts.ts'
 import { expected } from './differences.ts'
 import { gist, watchFirehose } from './firehose.ts'
 import { importCar } from './identities.ts'
@@ -64,16 +64,22 @@ test('signing in takes the password itself, and allowTakendown', async () => {
   expect(await ok(signIn(alice, { allowTakendown: true }))).toMatchObject(down)
 })
 
-test('that session is enough to export and to leave, and for nothing else', async () => {
+test('that session is enough to export and to deactivate, and not to write or come back', async () => {
   const owner = withCalls(await ok(signIn(alice, { allowTakendown: true })))
   await expectExports(alice, owner.ask, '200')
-  const token = await mailedCode(owner, 'identity.requestPlcOperationSignature')
-  await ok(owner.call('identity.signPlcOperation', { token }))
   await expectWrites(owner, '400 InvalidToken')
   await expectOutcome(owner.call('server.activateAccount'), '400 InvalidToken')
   await expectOutcome(refresh(owner), '401 AccountTakedown')
   await ok(owner.call('server.deactivateAccount', {}))
   expect(await ok(query('sync.getRepoStatus', { did: alice.did }))).toMatchObject(down)
+})
+
+test('such a session is enough to leave', async () => {
+  const bob = await signUpPlain('signPlcOperation')
+  await ok(takeDown(accountSubject(bob)))
+  const owner = withCalls({ ...bob, ...(await ok(signIn(bob, { allowTakendown: true }))) })
+  const token = await mailedCode(owner, 'identity.requestPlcOperationSignature')
+  await ok(owner.call('identity.signPlcOperation', { token }))
 })
 
 test('lifting a takedown brings the account back, and ends the session that it had to leave with', async () => {

@@ -15,10 +15,12 @@ type Target = {
   smtpPort: number
   /** The server's data folder, where the suite can reach it. */
   data?: string
+  /** The address of a `desktop-host.ts`. With it, each account has a wallet and a promoted desktop. */
+  desktops?: string
 }
 
 /** A `holdfast dev` with the settings that the suite counts on. */
-async function startHoldfast(): Promise<Target> {
+export async function startHoldfast(): Promise<Target & { stop(): Promise<number> }> {
   const adminPassword = randomUUID()
   const smtpPort = freePorts()
   const port = freePorts()
@@ -27,11 +29,11 @@ async function startHoldfast(): Promise<Target> {
     `--${name}=http://localhost:${port}`,
     `--${name}-did=${appView.did}`,
   ])
-  const { relay, plc, handleDomain, data } = await startDev({
+  const { relay, plc, handleDomain, data, stop } = await startDev({
     args: [...services, '--mail-from=pds@mail.test'],
     env: { HOLDFAST_ADMIN_PASSWORD: adminPassword, HOLDFAST_SMTP_URL: `smtp://127.0.0.1:${smtpPort}` },
   })
-  return { kind: 'holdfast', pds: relay, plc, handleDomain, adminPassword, appView, smtpPort, data }
+  return { kind: 'holdfast', pds: relay, plc, handleDomain, adminPassword, appView, smtpPort, data, stop }
 }
 
 async function find(): Promise<Target> {
