@@ -19,7 +19,24 @@ const daemonOptions = {
 
 const offline = Effect.promise(() => import('./offline-commands.ts'))
 
+const service = Effect.promise(() => import('./service/install.ts'))
+
+const serviceFolder = textOption(
+  'service-folder',
+  'DIR',
+  "Where the service's file goes (default: where systemd or launchd looks)",
+)
+
 const subcommands = [
+  Command.make('install', { ...daemonOptions, serviceFolder }, (options) =>
+    Effect.flatMap(service, ({ install }) => install(options)),
+  ).pipe(
+    Command.withDescription('Start the desktop now and at each boot, under systemd or launchd'),
+    Command.withExamples([{ command: 'holdfast desktop install --relay pds.example.com' }]),
+  ),
+  Command.make('uninstall', { ...folder, serviceFolder }, (options) =>
+    Effect.flatMap(service, ({ uninstall }) => uninstall(options)),
+  ).pipe(Command.withDescription('Stop the desktop, and no longer start it at boot. Its data is kept')),
   Command.make('verify', folder, (options) => Effect.flatMap(offline, ({ verify }) => verify(options))).pipe(
     Command.withDescription("Check the repo's signature, every node, every record and every blob"),
   ),
