@@ -4,7 +4,7 @@ import { join } from 'node:path'
 
 export const projectRoot = join(import.meta.dir, '../..')
 
-const scratchRoot = mkdtempSync(join(tmpdir(), 'holdfast-spec-'))
+const scratchRoot = mkdtempSync(join(process.env.SPEC_RUN_FOLDER ?? tmpdir(), 'holdfast-spec-'))
 const running = new Set<Bun.Subprocess>()
 
 /** Ends whatever the suite started and removes its folders. */
