@@ -6,6 +6,9 @@ import { storeBlob } from '../../runtime/repo/blob-upload.ts'
 import { describeRecord } from '../../runtime/repo/record.ts'
 import { ACCOUNT, type World } from './world.ts'
 
+// The first upload would load this from the disk, which takes real time while the made-up clock runs on.
+await import('file-type')
+
 const collection = 'test.simulation.note'
 
 async function put(rkey: string, fields: object) {
