@@ -1,10 +1,12 @@
 import { afterAll, describe, expect, test } from 'bun:test'
+import { verifySignature } from '@atproto/crypto'
 import { Clock, Duration, Effect, Layer } from 'effect'
 import { Gateways } from '../../actors/desktop/desktop-services.ts'
 import { networkGateways } from '../../actors/desktop/network-gateway.ts'
+import { signRequest } from '../../runtime/api/request-signature.ts'
 import { tunnelDown } from '../../runtime/tunnel/pipe.ts'
 import { embeddedWallet, PASSWORD } from '../onboarding/embedded-wallet.ts'
-import { client, notes, ok } from '../relay/client.ts'
+import { client, notes, ok, signingKeyOf } from '../relay/client.ts'
 import { directoryInProcess, relayInProcess } from '../support/in-process.ts'
 import { eventually, freePorts, scratch } from '../support/processes.ts'
 import { chokeBefore } from './choke.ts'
@@ -27,12 +29,13 @@ async function home(settings = {}) {
   const [app, desktops] = [client(url, session.accessJwt), []]
   return {
     url,
+    did,
     app,
     wallet,
     write: (fields = {}) =>
       app.post('repo.createRecord', { repo: did, collection: notes, record: { $type: notes, ...fields } }),
-    async promote(ways, address = url) {
-      const desktop = desktopInProcess(address, scratch(), networkGateways(ways))
+    async promote(ways, address = url, gateways = networkGateways(ways)) {
+      const desktop = desktopInProcess(address, scratch(), gateways)
       desktops.push(desktop)
       await enrol(wallet, desktop)
       return desktop
@@ -159,4 +162,45 @@ test('the pause after each failed dial doubles up to a second and a half, with j
     state: 'reconnecting',
     trouble: 'The tunnel is down: nobody is there.',
   })
+})
+
+/** A way to the relay on which each `built` goes to `divert`, with the device's key, and not into the tunnel. */
+function divertingBuilt(divert) {
+  const diverting = Gateways.useSync(({ to }) => ({
+    to(owner, device) {
+      const gateway = to(owner, device)
+      const dial = Effect.map(gateway.dial, (tunnel) => ({
+        ...tunnel,
+        send: (message) =>
+          message.type === 'built' ? divert([message.commit, device.signer]) : tunnel.send(message),
+      }))
+      return { ...gateway, dial }
+    },
+  }))
+  return Layer.provide(Layer.effect(Gateways, diverting), networkGateways(['websocket']))
+}
+
+test('a desktop may ask for its signature over HTTP, once, and that commits the write', async () => {
+  await using account = await home()
+  const { url, did, app } = account
+  const built = Promise.withResolvers()
+  const desktop = await account.promote([], url, divertingBuilt(built.resolve))
+  const writing = account.write()
+  const [commit, signer] = await built.promise
+  async function askToSign(bytes) {
+    const [method, path] = ['POST', '/v1/relay/commits/sign']
+    const body = Buffer.from(JSON.stringify({ commit: Buffer.from(bytes).toString('base64url') }))
+    const authorization = await Effect.runPromise(signRequest({ relay: url, method, path, body }, signer))
+    const headers = { authorization, 'content-type': 'application/json' }
+    return (await fetch(url + path, { method, body, headers })).json()
+  }
+  const refused = { error: { code: 'CommitNotRequested' } }
+
+  expect(await askToSign(commit.toReversed())).toMatchObject(refused)
+  const { signature } = await askToSign(commit)
+  const key = signingKeyOf(await ok(app.get('repo.describeRepo', { repo: did })))
+  expect(await verifySignature(key, commit, Buffer.from(signature, 'base64url'))).toBe(true)
+  const { cid } = (await ok(writing)).commit
+  await eventually(async () => (await desktop.overview()).repo.head === cid, "the desktop's head")
+  expect(await askToSign(commit)).toMatchObject(refused)
 })
