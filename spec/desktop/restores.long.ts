@@ -59,6 +59,22 @@ test('a relay whose backup is older than the pairing catches up once the desktop
   await expectWholeCopy({ app, desktop }, 1)
 })
 
+test('a relay whose backup is older than the promotion catches up once the desktop is promoted again', async () => {
+  const { phone, app } = await newOwner(dev)
+  await using desktop = await startDesktop(dev.relay)
+  const { deviceId } = await phone.pair(await desktop.code())
+  const backup = await backUp(dev)
+  await phone.promote(deviceId)
+  await app.attach('later')
+  await desktop.until(({ repo }) => repo.blobBytes > 0)
+
+  await restore(dev, backup)
+  await desktop.until('standby')
+  await phone.promote(deviceId)
+  expect(await app.keys()).toEqual(['later'])
+  await expectWholeCopy({ app, desktop }, 1)
+})
+
 test("a desktop that is restored from a backup shows what it missed, and adopts it on its owner's word", async () => {
   await using account = await hostedAccount(dev)
   const { phone, app, desktop, id } = account
