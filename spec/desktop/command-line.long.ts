@@ -6,7 +6,7 @@ import { join } from 'node:path'
 import { expectRefusal } from '../onboarding/cli-wallet.ts'
 import { inTerminal } from '../onboarding/terminal.ts'
 import { notes, ok, signingKeyOf, verifiedKeys } from '../relay/client.ts'
-import { holdfast, scratch } from '../support/processes.ts'
+import { eventually, holdfast, scratch } from '../support/processes.ts'
 import { copyOf, devForFile, expectWholeCopy, newCliOwner, startDesktop } from './cast.ts'
 
 const dev = devForFile()
@@ -95,6 +95,14 @@ test('the wallet lists its devices, and sets where reads come from', async () =>
     from: 'desktop',
     ttlSeconds: 60,
   })
+})
+
+test('the status says that posts are refused while the desktop is off', async () => {
+  await desktop.stop()
+  const status = async () => (await holdfast(['wallet', 'status', '--home', owner.home])).stdout
+  await eventually(async () => (await status()).includes('which is offline: you cannot post'), 'the status')
+  await desktop.start()
+  await desktop.until('hosting')
 })
 
 test('removal waits for a yes, and gives the repo back to the relay', async () => {

@@ -10,7 +10,7 @@ import { existingWallet, homeOf, type WalletOptions } from './home.ts'
 const phases = {
   mobileOnly: 'on the relay',
   enrolled: 'on your desktop',
-  offline: 'on your desktop, which is offline: writes wait for it',
+  offline: 'on your desktop, which is offline: you cannot post',
 }
 
 const signers = { relay: 'the relay', desktop: 'your desktop', revoked: 'nobody: the key was revoked' }
