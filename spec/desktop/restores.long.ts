@@ -44,6 +44,25 @@ test('a relay that is restored from a backup gets its records and blobs back fro
   expect((await desktop.status()).pastAlarms).toEqual([])
 })
 
+test('a restored relay that signs its old tree afresh before the desktop is back still catches up', async () => {
+  await using account = await hostedAccount(dev)
+  const { app, desktop } = account
+  const backup = await backUp(dev)
+  await app.resume('later')
+  await expectWholeCopy(account)
+  await desktop.stop()
+
+  await restore(dev, backup)
+  const old = await app.head()
+  await ok(app.post('server.deactivateAccount', {}))
+  await ok(app.post('server.activateAccount'))
+  expect(await app.head()).not.toBe(old)
+  await desktop.start()
+  await app.resume('restored')
+  expect(await app.keys()).toEqual(['later', 'restored'])
+  expect((await desktop.status()).pastAlarms).toEqual([])
+})
+
 test('a relay whose backup is older than the pairing catches up once the desktop is paired again', async () => {
   const { phone, app } = await newOwner(dev)
   const backup = await backUp(dev)

@@ -85,6 +85,15 @@ test('a write that is refused, or changes nothing, leaves the desktop as it was'
   expect(await desktop.until(({ repo }) => repo.head === commit.cid)).toMatchObject({ state: 'hosting' })
 })
 
+test('a commit that is too large is refused as such, and not as an outage', async () => {
+  const { app } = account
+  const writes = Array.from({ length: 4 }, (_, n) =>
+    writeOf('create', `large${n}`, { n, text: 'x'.repeat(950_000) }),
+  )
+  expect(await outcome(app.apply(writes))).toBe('400 InvalidRequest')
+  await ok(app.put('small'))
+})
+
 test('writes that come at once all land', async () => {
   const keys = Array.from({ length: 20 }, (_, index) => `together${index}`)
   await Promise.all(keys.map((rkey) => ok(account.app.put(rkey))))
