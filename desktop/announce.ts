@@ -3,7 +3,7 @@ import { renderUnicodeCompact } from 'uqr'
 import type { DesktopServices } from '../actors/desktop/desktop-services.ts'
 import { type Overview, overview } from '../actors/desktop/overview.ts'
 import { tell } from '../runtime/terminal/output.ts'
-import { alarmReasons, differenceLines, headlineOf } from './wording.ts'
+import { alarmReasons, differenceLines, headlineOf, identityWarnings } from './wording.ts'
 
 /** Each thing that the terminal should have said, to be true of this overview. */
 function linesOf(now: Overview): string[] {
@@ -21,6 +21,7 @@ function linesOf(now: Overview): string[] {
     alarm && [alarmReasons[alarm.reason], ...differenceLines(alarm)].join('\n  '),
     alarm?.missed &&
       'If those changes are yours, run "holdfast desktop adopt". Until then, writes are refused.',
+    ...identityWarnings(now),
     trouble,
   ].filter((line) => typeof line === 'string')
 }

@@ -1,11 +1,9 @@
-// These read the folder alone. They need no relay, and the daemon may be running or not.
-import { readdirSync, statSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { Effect } from 'effect'
 import { knownSigningKey } from '../runtime/desktop/desktop-rows.ts'
-import { invalid, type Problem } from '../runtime/problem.ts'
+import type { Problem } from '../runtime/problem.ts'
 import { auditRepo } from '../runtime/repo/audit.ts'
-import { exportToFolder } from '../runtime/repo/export-folder.ts'
+import { checkVacantFolder, exportToFolder } from '../runtime/repo/export-folder.ts'
 import { report, tell } from '../runtime/terminal/output.ts'
 import { existingStorage, type FolderOptions, folderOf, repoOwner } from './folder.ts'
 
@@ -26,27 +24,13 @@ export const verify = (options: FolderOptions): Effect.Effect<void, Problem> =>
     )
   }).pipe(Effect.provide(existingStorage(folderOf(options))))
 
-function isOccupied(path: string): boolean {
-  const found = statSync(path, { throwIfNoEntry: false })
-  return found !== undefined && (!found.isDirectory() || readdirSync(path).length > 0)
-}
-
 export const exportFolder = (
   options: FolderOptions & { readonly out: string | undefined },
 ): Effect.Effect<void, Problem> =>
   Effect.gen(function* () {
     const { did, handle } = yield* repoOwner
     const folder = resolve(options.out ?? `${handle.replace(/[^\w.-]/g, '_')}-export`)
-    if (
-      yield* Effect.orElseSucceed(
-        Effect.try(() => isOccupied(folder)),
-        () => true,
-      )
-    ) {
-      return yield* invalid(
-        `${folder} is in use, and nothing is overwritten. Name a new or empty folder with --out.`,
-      )
-    }
+    yield* checkVacantFolder(folder)
     const { blobs, missingBlobs } = yield* exportToFolder(did, folder)
     yield* tellMissing(missingBlobs)
     const car = resolve(folder, 'repo.car')

@@ -1,5 +1,6 @@
 import type { Condition, Overview } from '../actors/desktop/overview.ts'
 import type { Alarm } from '../machines/repo-host.ts'
+import { describeRelease } from '../runtime/api/keys.ts'
 
 const headlines: Readonly<Record<Condition, (handle: string) => string>> = {
   unpaired: () => 'Not paired yet',
@@ -32,5 +33,24 @@ export function differenceLines({ missed }: Alarm): string[] {
     `Records: ${created} created, ${updated} updated, ${deleted} deleted.`,
     ...examples,
     ...(more > 0 ? [`and ${more} more`] : []),
+  ]
+}
+
+/** What the owner must hear of their identity, a paragraph each. */
+export function identityWarnings({ identity, escrowRelease, movedTo }: Overview): string[] {
+  const alerts = identity.alerts.map(({ cid, changes, undoUntil }) => {
+    const remedy = undoUntil
+      ? `Until ${undoUntil}, "holdfast wallet undo ${cid}" takes that back.`
+      : `The root key cannot undo ${cid}.`
+    return `Your identity was changed without your root key. ${changes.join(' ')} ${remedy}`
+  })
+  return [
+    ...alerts,
+    ...(escrowRelease ? [describeRelease(escrowRelease)] : []),
+    ...(movedTo
+      ? [
+          `The account has moved to ${movedTo}, which does not answer as a Holdfast relay. The files here are kept.`,
+        ]
+      : []),
   ]
 }

@@ -1,62 +1,16 @@
-import { and, assign, not, type SnapshotFrom, setup, stateIn } from 'xstate'
+import { and, assign, not, or, type SnapshotFrom, setup, stateIn } from 'xstate'
+import type { AccountContext, AccountEvent } from './account-events.ts'
 import { DAY, MINUTE, SECOND } from './durations.ts'
-import { type Setback, work } from './work.ts'
+import { work } from './work.ts'
 
-/** The public halves, as `did:key`s. They are also the handles to the sealed private halves. */
-export interface RelayKeys {
-  readonly signingKey: string
-  readonly rotationKey: string
-}
-
-export interface AccountContext {
-  readonly hasWallet: boolean
-  readonly did: string | null
-  /** The keys that the DID names, or is about to. */
-  readonly keys: RelayKeys | null
-  /** Keys that were issued to replace them, and are not in the DID yet. */
-  readonly nextKeys: RelayKeys | null
-  /** The device that holds the repo, or is being promoted to. */
-  readonly desktop: string | null
-  readonly deactivatedAt: number | null
-  /** The operator's reference for a takedown. */
-  readonly takedown: string | null
-  /** The host that the DID names, while that is another. */
-  readonly movedTo: string | null
-  readonly setback: Setback | null
-}
-
-export type AccountEvent =
-  | { type: 'keys.issued'; keys: RelayKeys }
-  | { type: 'genesis.accepted'; did: string }
-  | { type: 'did.published' }
-  | { type: 'did.claimed'; did: string; at: number }
-  | { type: 'directory.failed'; setback: Setback }
-  | { type: 'directory.refused'; setback: Setback }
-  | { type: 'account.deactivated'; at: number }
-  | { type: 'account.activated' }
-  | { type: 'exit.requested' }
-  | { type: 'exit.cancelled' }
-  | { type: 'takedown.applied'; ref: string }
-  | { type: 'takedown.lifted' }
-  | { type: 'departure.signed' }
-  | { type: 'move.noticed'; host: string }
-  | { type: 'move.undone' }
-  | { type: 'promotion.started'; desktop: string }
-  | { type: 'promotion.finished'; desktop: string }
-  | { type: 'desktop.lost'; desktop: string }
-  | { type: 'desktop.returned'; desktop: string }
-  | { type: 'desktop.removed'; desktop: string }
-  | { type: 'keys.installed' }
-  | { type: 'rotation.abandoned' }
-  | { type: 'keys.revoked' }
-  | { type: 'signing.delegated' }
-  | { type: 'deletion.ordered' }
-  | { type: 'data.erased' }
+export type { AccountEvent, RelayKeys } from './account-events.ts'
 
 /** Why a write may be refused. When several hold, the caller is told the first. */
 const writeBars = ['notHosted', 'takenDown', 'moved', 'exiting', 'deactivated', 'revoked', 'offline'] as const
 export type WriteBar = (typeof writeBars)[number]
 export type RepoAuthority = 'relay' | 'desktop'
+
+export const EXIT_GRACE = 30 * DAY
 
 /** A wallet may come back to its reservation. A plain sign-up is one request, which a crash has cut short. */
 const lapses = {
@@ -69,7 +23,13 @@ export const accountMachine = setup({
     context: {} as AccountContext,
     events: {} as AccountEvent,
     input: {} as { hasWallet: boolean },
-    tags: {} as `bars:${WriteBar}` | `authority:${RepoAuthority}` | 'relaySigns' | 'arriving' | 'leaving',
+    tags: {} as
+      | `bars:${WriteBar}`
+      | `authority:${RepoAuthority}`
+      | 'relaySigns'
+      | 'desktopSigns'
+      | 'arriving'
+      | 'leaving',
   },
   actors: { publishGenesis: work, watchTunnel: work, eraseData: work },
   delays: {
@@ -77,13 +37,19 @@ export const accountMachine = setup({
     request: MINUTE,
     directoryRetry: 30 * SECOND,
     departure: 3 * DAY,
-    grace: 30 * DAY,
+    grace: EXIT_GRACE,
   },
   guards: {
     hasWallet: ({ context }) => context.hasWallet,
     hasNoWallet: ({ context }) => !context.hasWallet,
     sameDid: ({ context, event }) => 'did' in event && event.did === context.did,
     sameDesktop: ({ context, event }) => 'desktop' in event && event.desktop === context.desktop,
+    hasSuccessor: ({ context }) => context.successor !== null,
+    isSuccessor: ({ context, event }) => 'desktop' in event && event.desktop === context.successor,
+    desktopHosts: or([
+      stateIn({ hosted: { hosting: 'enrolled' } }),
+      stateIn({ hosted: { hosting: 'offline' } }),
+    ]),
     mayActivate: and([
       stateIn({ hosted: { moderation: 'clear' } }),
       not(stateIn({ hosted: { standing: 'exiting' } })),
@@ -98,14 +64,18 @@ export const accountMachine = setup({
     announceIdentity: () => {},
     announceActivation: () => {},
     startHistory: () => {},
+    destroyOtherKeys: () => {},
 
     noteSetback: assign(({ event }) => ('setback' in event ? { setback: event.setback } : {})),
     noteDeactivation: assign(({ event }) => ('at' in event ? { deactivatedAt: event.at } : {})),
     noteTakedown: assign(({ event }) => ('ref' in event ? { takedown: event.ref } : {})),
     noteMove: assign(({ event }) => ('host' in event ? { movedTo: event.host } : {})),
-    stageKeys: assign(({ event }) => (event.type === 'keys.issued' ? { nextKeys: event.keys } : {})),
+    stageKeys: assign(({ event }) => ('keys' in event ? { nextKeys: event.keys } : {})),
     installKeys: assign(({ context }) => ({ keys: context.nextKeys, nextKeys: null })),
     dropNextKeys: assign({ nextKeys: null }),
+    noteDesktopKey: assign(({ context: { keys }, event }) =>
+      keys && 'key' in event ? { keys: { ...keys, signingKey: event.key }, nextKeys: null } : {},
+    ),
   },
 }).createMachine({
   id: 'account',
@@ -116,7 +86,9 @@ export const accountMachine = setup({
     keys: null,
     nextKeys: null,
     desktop: null,
+    successor: null,
     deactivatedAt: null,
+    exitedAt: null,
     takedown: null,
     movedTo: null,
     setback: null,
@@ -173,6 +145,15 @@ export const accountMachine = setup({
     hosted: {
       description: 'The account has a DID and a repo. Its regions change independently.',
       type: 'parallel',
+      on: {
+        'wallet.adopted': { guard: 'hasNoWallet', actions: assign({ hasWallet: true }) },
+        // Back from another host, it starts as any arrival does. Only a takedown is remembered.
+        'return.started': {
+          guard: and(['mayActivate', stateIn({ hosted: { residence: 'moved' } })]),
+          target: ['.standing.deactivated', '.residence.arriving', '.hosting.mobileOnly', '.signing.relay'],
+          actions: ['stageKeys', 'installKeys', 'noteDeactivation', 'destroyOtherKeys'],
+        },
+      },
       states: {
         standing: {
           description: 'What the owner wants.',
@@ -206,6 +187,8 @@ export const accountMachine = setup({
             exiting: {
               description: 'The owner asked for erasure, and can still take that back.',
               tags: 'bars:exiting',
+              entry: assign({ exitedAt: ({ event }) => ('at' in event ? event.at : null) }),
+              exit: assign({ exitedAt: null }),
               after: { grace: '#account.erasing' },
               on: { 'exit.cancelled': 'deactivated' },
             },
@@ -269,12 +252,26 @@ export const accountMachine = setup({
         hosting: {
           description: 'Who builds commits.',
           initial: 'mobileOnly',
-          on: { 'desktop.removed': { guard: 'sameDesktop', target: '.mobileOnly' } },
+          on: {
+            'succession.started': {
+              guard: and(['desktopHosts', not('sameDesktop'), not('hasSuccessor')]),
+              actions: assign({ successor: ({ event }) => event.desktop }),
+            },
+            'desktop.removed': [
+              {
+                guard: and(['sameDesktop', 'hasSuccessor']),
+                target: '.promoting',
+                actions: assign(({ context }) => ({ desktop: context.successor, successor: null })),
+              },
+              { guard: 'sameDesktop', target: '.mobileOnly' },
+              { guard: 'isSuccessor', actions: assign({ successor: null }) },
+            ],
+          },
           states: {
             mobileOnly: {
               description: 'The relay holds the repo.',
               tags: 'authority:relay',
-              entry: assign({ desktop: null }),
+              entry: assign({ desktop: null, successor: null }),
               on: {
                 'promotion.started': {
                   guard: 'hasWallet',
@@ -305,48 +302,47 @@ export const accountMachine = setup({
         signing: {
           description: 'Whose key signs commits.',
           initial: 'relay',
-          on: { 'keys.revoked': { target: '.revoked', actions: 'dropNextKeys' } },
+          on: {
+            'keys.revoked': { target: '.revoked', actions: ['dropNextKeys', 'destroyOtherKeys'] },
+            'keys.issued': { guard: not('hasNextKeys'), actions: 'stageKeys' },
+            'keys.installed': {
+              guard: 'hasNextKeys',
+              target: '.relay',
+              actions: ['installKeys', 'destroyOtherKeys', 'announceIdentity'],
+            },
+            'signing.delegated': {
+              guard: and(['desktopHosts', not(stateIn({ hosted: { signing: 'desktop' } }))]),
+              target: '.desktop',
+              actions: ['noteDesktopKey', 'destroyOtherKeys', 'announceIdentity'],
+            },
+          },
           states: {
             relay: {
               description: "The relay's key is the one in the DID.",
               tags: 'relaySigns',
-              on: {
-                'keys.issued': { target: 'rotating', actions: 'stageKeys' },
-                'signing.delegated': {
-                  guard: stateIn({ hosted: { hosting: 'enrolled' } }),
-                  target: 'desktop',
-                },
-              },
+              always: { guard: 'hasNextKeys', target: 'rotating' },
+              on: { 'keys.disowned': 'disowned' },
             },
             rotating: {
               description: 'New keys wait for the DID to name them. The old key goes on signing.',
               tags: 'relaySigns',
-              on: {
-                'keys.installed': { target: 'relay', actions: ['installKeys', 'announceIdentity'] },
-                'rotation.abandoned': { target: 'relay', actions: 'dropNextKeys' },
-              },
+              on: { 'keys.disowned': 'disowned' },
+            },
+            disowned: {
+              description:
+                "The DID names a key that is not the relay's. It keeps its own, since that may be undone.",
+              tags: 'bars:revoked',
+              on: { 'keys.confirmed': { target: 'relay', actions: 'announceIdentity' } },
             },
             revoked: {
-              description: 'Nothing is signed until the DID names new keys.',
+              description: "The relay's keys are destroyed. Nothing is signed until the DID names new ones.",
               tags: 'bars:revoked',
-              on: {
-                'keys.issued': { guard: not('hasNextKeys'), actions: 'stageKeys' },
-                'keys.installed': {
-                  guard: 'hasNextKeys',
-                  target: 'relay',
-                  actions: ['installKeys', 'announceIdentity'],
-                },
-              },
             },
             desktop: {
               description: "The desktop's own key is in the DID. The relay cannot sign a commit.",
+              tags: 'desktopSigns',
               on: {
-                'keys.issued': { guard: not('hasNextKeys'), actions: 'stageKeys' },
-                'keys.installed': {
-                  guard: 'hasNextKeys',
-                  target: 'relay',
-                  actions: ['installKeys', 'announceIdentity'],
-                },
+                'signature.outdated': { actions: 'announceIdentity' },
                 'desktop.removed': { guard: 'sameDesktop', target: 'revoked' },
               },
             },
@@ -365,7 +361,15 @@ export const accountMachine = setup({
     deleted: {
       description: 'Nothing is left.',
       tags: 'bars:notHosted',
-      entry: assign({ did: null, keys: null, nextKeys: null, desktop: null, takedown: null, movedTo: null }),
+      entry: assign({
+        did: null,
+        keys: null,
+        nextKeys: null,
+        desktop: null,
+        successor: null,
+        takedown: null,
+        movedTo: null,
+      }),
       type: 'final',
     },
   },
@@ -401,5 +405,5 @@ export function phaseOf(state: AccountState): Phase {
 
 export function signerOf(state: AccountState): 'relay' | 'desktop' | 'revoked' {
   if (state.hasTag('bars:revoked')) return 'revoked'
-  return state.matches({ hosted: { signing: 'desktop' } }) ? 'desktop' : 'relay'
+  return state.hasTag('desktopSigns') ? 'desktop' : 'relay'
 }

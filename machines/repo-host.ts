@@ -11,6 +11,8 @@ export interface Owner {
   /** The relay's public URL, and the key by which it proves itself in a tunnel. */
   readonly endpoint: string
   readonly tunnelKey: string
+  /** Where it is dialled, once the desktop has followed the account there. */
+  readonly address?: string
 }
 
 /** How the relay's repo differs from the desktop's. */
@@ -36,6 +38,8 @@ export interface RepoHostContext {
   readonly owner: Owner | null
   /** Once it has built commits, it takes no other change without its owner's word, whatever role the relay names. */
   readonly hasHosted: boolean
+  /** It has followed a move, and has not hosted since. What the new relay only added meanwhile is no alarm. */
+  readonly hasFollowed: boolean
   readonly alarm: Alarm | null
 }
 
@@ -43,6 +47,7 @@ export type RepoHostEvent =
   | { type: 'offer.lapsed'; deviceId: string }
   | { type: 'pairing.confirmed'; owner: Owner }
   | { type: 'desktop.removed'; deviceId: string }
+  | { type: 'relay.changed'; owner: Owner }
   | { type: 'tunnel.opened' }
   | { type: 'tunnel.lost' }
   | { type: 'promotion.offered'; upToDate: boolean }
@@ -72,6 +77,7 @@ export const repoHostMachine = setup({
   },
   actors: {
     pair: work,
+    watchIdentity: work,
     keepTunnel: work,
     copyRepo: work,
     copyBlobs: work,
@@ -85,6 +91,11 @@ export const repoHostMachine = setup({
     hasHosted: ({ context }) => context.hasHosted,
     upToDate: ({ event }) => 'upToDate' in event && event.upToDate,
     isNews: ({ context, event }) => 'alarm' in event && event.alarm.tree !== context.alarm?.tree,
+    onlyGrewSinceMove: ({ context, event }) =>
+      context.hasFollowed &&
+      'alarm' in event &&
+      event.alarm.missed?.deleted === 0 &&
+      event.alarm.missed.updated === 0,
     wasShown: ({ context }) => Boolean(context.alarm?.missed),
   },
   actions: {
@@ -92,7 +103,7 @@ export const repoHostMachine = setup({
     logAlarm: () => {},
 
     noteOwner: assign(({ event }) =>
-      'owner' in event ? { owner: event.owner, hasHosted: false, alarm: null } : {},
+      'owner' in event ? { owner: event.owner, hasHosted: false, hasFollowed: false, alarm: null } : {},
     ),
     noteDeviceId: assign(({ event }) => ('deviceId' in event ? { deviceId: event.deviceId } : {})),
     noteAlarm: assign(({ event }) => ('alarm' in event ? { alarm: event.alarm } : {})),
@@ -101,7 +112,7 @@ export const repoHostMachine = setup({
 }).createMachine({
   id: 'repoHost',
   description: "A desktop, which holds one account's repo and builds its commits.",
-  context: ({ input }) => ({ ...input, owner: null, hasHosted: false, alarm: null }),
+  context: ({ input }) => ({ ...input, owner: null, hasHosted: false, hasFollowed: false, alarm: null }),
   initial: 'unpaired',
   states: {
     unpaired: {
@@ -110,9 +121,17 @@ export const repoHostMachine = setup({
       on: { ...offering.on, 'offer.lapsed': { target: 'unpaired', reenter: true, actions: 'noteDeviceId' } },
     },
     paired: {
-      description: 'It has an owner. Its duty outlasts any one tunnel.',
+      description: 'It has an owner, whose DID it watches and follows. Its duty outlasts any one tunnel.',
       type: 'parallel',
-      on: { 'desktop.removed': { target: 'retired', actions: ['noteDeviceId', 'clearAlarm'] } },
+      invoke: { src: 'watchIdentity' },
+      on: {
+        'desktop.removed': { target: 'retired', actions: ['noteDeviceId', 'clearAlarm'] },
+        'relay.changed': {
+          target: 'paired',
+          reenter: true,
+          actions: assign(({ event }) => ({ owner: event.owner, hasFollowed: true })),
+        },
+      },
       states: {
         link: {
           description: 'The tunnel, which the desktop always dials.',
@@ -179,7 +198,7 @@ export const repoHostMachine = setup({
             hosting: {
               description: 'It builds every commit, and accepts back only what it built.',
               tags: 'builds',
-              entry: ['clearAlarm', assign({ hasHosted: true })],
+              entry: ['clearAlarm', assign({ hasHosted: true, hasFollowed: false })],
               invoke: { src: 'keepBlobs' },
             },
             restoring: {
@@ -196,7 +215,12 @@ export const repoHostMachine = setup({
                 inspecting: {
                   description: 'It works out what changed.',
                   invoke: { src: 'findDifference' },
-                  on: { 'difference.found': { target: 'waiting', actions: 'noteAlarm' } },
+                  on: {
+                    'difference.found': [
+                      { guard: 'onlyGrewSinceMove', target: 'adopting', actions: 'noteAlarm' },
+                      { target: 'waiting', actions: 'noteAlarm' },
+                    ],
+                  },
                 },
                 waiting: {
                   description: 'It shows what changed, and builds nothing.',

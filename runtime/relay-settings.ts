@@ -44,6 +44,8 @@ export interface Settings {
   readonly inviteRequired: boolean
   /** How often an account earns an invite code of its own. */
   readonly inviteInterval: number | null
+  /** How long the owner has to stop a release of share 2. It is seven times that after a change of credentials. */
+  readonly escrowHold: number
   readonly rateLimits: boolean
   readonly rateLimitBypass: Redacted.Redacted | null
   /** The networks, in CIDR form, whose `X-Forwarded-For` is believed. */

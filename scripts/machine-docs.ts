@@ -1,12 +1,21 @@
 // Writes docs/machines.md from the machines. With --check it only says whether the page is up to date.
 import type { AnyStateMachine, AnyStateNode } from 'xstate'
 import { accountMachine } from '../machines/account.ts'
+import { adoptionMachine } from '../machines/adoption.ts'
 import { deviceMachine } from '../machines/device.ts'
 import { statesOf, toMermaid } from '../machines/diagram.ts'
 import { DAY, HOUR, MINUTE, SECOND } from '../machines/durations.ts'
+import { escrowMachine } from '../machines/escrow.ts'
+import { exitMachine } from '../machines/exit.ts'
+import { identityWatchMachine } from '../machines/identity-watch.ts'
+import { keyChangeMachine } from '../machines/key-change.ts'
+import { migrationMachine } from '../machines/migration.ts'
 import { onboardingMachine } from '../machines/onboarding.ts'
 import { pairingMachine } from '../machines/pairing.ts'
+import { recoveryMachine } from '../machines/recovery.ts'
 import { repoHostMachine } from '../machines/repo-host.ts'
+import { rootChangeMachine } from '../machines/root-change.ts'
+import { transferMachine } from '../machines/transfer.ts'
 
 const machines: ReadonlyArray<AnyStateMachine> = [
   accountMachine,
@@ -14,6 +23,15 @@ const machines: ReadonlyArray<AnyStateMachine> = [
   onboardingMachine,
   pairingMachine,
   repoHostMachine,
+  escrowMachine,
+  recoveryMachine,
+  rootChangeMachine,
+  keyChangeMachine,
+  identityWatchMachine,
+  adoptionMachine,
+  migrationMachine,
+  transferMachine,
+  exitMachine,
 ]
 const units = [
   [DAY, 'd'],
@@ -22,7 +40,8 @@ const units = [
   [SECOND, 's'],
 ] as const
 
-function duration(ms: number): string {
+function duration(ms: unknown): string {
+  if (typeof ms !== 'number') return 'by setting'
   const [size, unit] = units.find(([candidate]) => ms % candidate === 0) ?? [1, 'ms']
   return `${ms / size} ${unit}`
 }
@@ -34,7 +53,7 @@ function row(node: AnyStateNode): string {
   const waits = [
     ...work.map(({ src }) => `\`${src}\``),
     ...node.after.map(
-      ({ delay }) => `${delay}, ${duration(Number(node.machine.implementations.delays[String(delay)]))}`,
+      ({ delay }) => `${delay}, ${duration(node.machine.implementations.delays[String(delay)])}`,
     ),
   ]
   return `| \`${node.path.join('.')}\` | ${node.description} | ${waits.join('; ')} |`

@@ -23,6 +23,7 @@ import {
 } from './desktop-services.ts'
 import { gatewayOf, ownerOf } from './own-keys.ts'
 import { advance, align, build, isAuthentic, type Offered, readHead } from './own-repo.ts'
+import { signForAccount } from './own-signature.ts'
 
 /** Short enough that writes resume within five seconds of a relay's return, even after a dial that hung. */
 const LONGEST_PAUSE = 1.5 * SECOND
@@ -124,6 +125,11 @@ const answer = Effect.fnUntraced(function* (turn: HostTurn, request: Request): O
       return yield* buildNext(turn, request)
     case 'signed':
       return yield* Effect.as(atHead(turn, request.head), { type: 'stored' } as const)
+    case 'sign':
+      return {
+        type: 'signature',
+        signature: yield* signForAccount(turn.state, yield* atHead(turn, request.head), request.bytes),
+      }
     case 'read': {
       const { did } = yield* atHead(turn, request.head)
       const records = yield* queryBlocks(did, {

@@ -1,13 +1,16 @@
 import { Context, Effect, Latch, Random, type Scope } from 'effect'
 import type { HttpClient } from 'effect/http'
 import { SECOND } from '../../machines/durations.ts'
+import type { identityWatchMachine } from '../../machines/identity-watch.ts'
 import type { pairingMachine } from '../../machines/pairing.ts'
 import type { Owner, RepoHostEvent, RepoHostState, repoHostMachine } from '../../machines/repo-host.ts'
+import type { ReleaseNotice } from '../../runtime/api/keys.ts'
+import type { Bookmark } from '../../runtime/api/streamed.ts'
 import type { Actors, Turn } from '../../runtime/host/actor.ts'
+import type { VerifiedLog } from '../../runtime/identity/plc-log.ts'
 import type { Signer } from '../../runtime/keys/signer.ts'
 import type { Problem } from '../../runtime/problem.ts'
 import type { BlobFiles } from '../../runtime/repo/blob-files.ts'
-import type { Bookmark } from '../../runtime/repo/car-spool.ts'
 import type { Draft } from '../../runtime/repo/commit.ts'
 import type { WarmTree } from '../../runtime/repo/tree.ts'
 import type { Operation } from '../../runtime/repo/write-plan.ts'
@@ -32,6 +35,11 @@ export interface Gateway {
   readonly dial: Effect.Effect<Tunnel, Problem, Scope.Scope>
   /** From the wallet's directory, never from the relay. */
   readonly signingKey: Effect.Effect<string | undefined, Problem>
+  readonly log: Effect.Effect<VerifiedLog | undefined, Problem>
+  /** Of a relay that the root key has named. It fails for a PDS of another make. */
+  tunnelKeyAt(relay: string): Effect.Effect<string, Problem>
+  readonly releaseNotice: Effect.Effect<ReleaseNotice | null, Problem>
+  readonly preferences: Effect.Effect<ReadonlyArray<unknown>, Problem>
   exportRepo(resume: Bookmark | undefined): Effect.Effect<AsyncIterable<Uint8Array>, Problem, Scope.Scope>
   /** `undefined` if the relay does not have it. */
   exportBlob(
@@ -67,6 +75,10 @@ export class Live {
   notice: string | undefined
   /** The id of the pairing that the relay is ready to carry. */
   offered: string | undefined
+  /** Somebody has asked the relay for share 2. */
+  release: ReleaseNotice | null = null
+  /** The host that the account has moved to, if the desktop cannot follow it there. */
+  movedTo: string | undefined
   readonly blobsChanged = Latch.makeUnsafe()
 
   report(progress: Progress): void {
@@ -81,6 +93,7 @@ export class Desktop extends Context.Service<
   {
     readonly live: Live
     readonly pairings: Effect.Effect<Actors<typeof pairingMachine, Statement>>
+    readonly watches: Effect.Effect<Actors<typeof identityWatchMachine, Statement>>
     readonly state: Effect.Effect<RepoHostState, Problem>
     turn<A, E, R>(use: (turn: HostTurn) => Effect.Effect<A, E, R>): Effect.Effect<A, E | Problem, R>
   }

@@ -1,5 +1,7 @@
 import { Effect } from 'effect'
+import type { Findings } from '../../machines/identity-watch.ts'
 import type { Alarm, RepoHostState } from '../../machines/repo-host.ts'
+import type { ReleaseNotice } from '../../runtime/api/keys.ts'
 import { type PastAlarm, recentAlarms } from '../../runtime/desktop/desktop-rows.ts'
 import { formatPairingCode } from '../../runtime/pairing/code.ts'
 import type { Problem } from '../../runtime/problem.ts'
@@ -46,6 +48,10 @@ export interface Overview {
   readonly commits: ReadonlyArray<Pick<PastCommit, 'cid' | 'rev' | 'at' | 'summary'>>
   readonly alarm: Alarm | null
   readonly pastAlarms: ReadonlyArray<PastAlarm>
+  /** What the watch makes of the DID. `problem` is why it cannot look. */
+  readonly identity: Findings & { readonly problem: string | null }
+  readonly escrowRelease: ReleaseNotice | null
+  readonly movedTo: string | null
   readonly trouble: string | null
 }
 
@@ -61,15 +67,20 @@ function conditionOf(state: RepoHostState): Condition {
 }
 
 export const overview: Effect.Effect<Overview, Problem, DesktopServices> = Effect.gen(function* () {
-  const [{ live, state: current, pairings }, { relay }] = [yield* Desktop, yield* DesktopSettings]
+  const [{ live, state: current, pairings, watches }, { relay }] = [yield* Desktop, yield* DesktopSettings]
   const state = yield* current
   const { owner, deviceId, alarm } = state.context
   const repo = owner ? yield* findRepo(owner.did) : undefined
   const { checkCode = null, handle = null } = (yield* (yield* pairings).peek(deviceId))?.context.notes ?? {}
   const paired = state.matches('paired')
+  const {
+    alerts = [],
+    notices = [],
+    setback = null,
+  } = (paired && owner ? yield* (yield* watches).peek(owner.did) : undefined)?.context ?? {}
   return {
     state: conditionOf(state),
-    relay,
+    relay: (paired && owner?.address) || relay,
     tunnel: live.tunnel?.transport ?? null,
     owner: owner && { did: owner.did, handle: owner.handle, rootKey: owner.rootKey },
     pairing: paired
@@ -90,6 +101,9 @@ export const overview: Effect.Effect<Overview, Problem, DesktopServices> = Effec
       : [],
     alarm,
     pastAlarms: yield* recentAlarms(10),
+    identity: { alerts, notices, problem: setback?.message ?? null },
+    escrowRelease: paired ? live.release : null,
+    movedTo: (paired && live.movedTo) || null,
     trouble: live.trouble ?? (paired ? null : (live.notice ?? null)),
   }
 })

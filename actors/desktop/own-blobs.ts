@@ -1,10 +1,12 @@
 import { Effect } from 'effect'
 import { MINUTE } from '../../machines/durations.ts'
 import type { RepoHostEvent, RepoHostState } from '../../machines/repo-host.ts'
+import { keepPreferences } from '../../runtime/desktop/desktop-rows.ts'
 import { invalid } from '../../runtime/problem.ts'
 import { storeBlob } from '../../runtime/repo/blob-upload.ts'
 import { missingBlobs, readBlob } from '../../runtime/repo/blobs.ts'
 import { countsOf, repoOf } from '../../runtime/repo/repos.ts'
+import { transact } from '../../runtime/store/database.ts'
 import { Desktop, type Gateway, type OnDesktop, persist } from './desktop-services.ts'
 import { gatewayOf, ownerOf } from './own-keys.ts'
 
@@ -69,7 +71,7 @@ export const copyBlobs = Effect.fnUntraced(function* (state: RepoHostState): OnD
   return { type: 'blobs.copied' }
 })
 
-/** A write does not wait for its blobs. They follow at once, over connections of their own. */
+/** A write does not wait for its blobs. They follow at once, over connections of their own, with the preferences. */
 export const keepBlobs = Effect.fnUntraced(function* (state: RepoHostState): OnDesktop<never> {
   const [{ live }, gateway, { did }] = [yield* Desktop, yield* gatewayOf(state), ownerOf(state)]
   live.progress = undefined
@@ -85,6 +87,10 @@ export const keepBlobs = Effect.fnUntraced(function* (state: RepoHostState): OnD
         ),
       )
     sentOver = tunnel
+    if (tunnel)
+      yield* Effect.ignore(
+        Effect.flatMap(gateway.preferences, (list) => transact(keepPreferences(did, list))),
+      )
     yield* Effect.timeoutOption(live.blobsChanged.await, LOOK_AGAIN)
   }
 })

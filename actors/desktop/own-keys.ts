@@ -7,8 +7,11 @@ import { type PairingCode, TOKEN_BYTES } from '../../runtime/pairing/code.ts'
 import { DesktopSettings, type Gateway, Gateways } from './desktop-services.ts'
 
 /** Each pairing has a key of its own, since a key that was revoked never counts again. */
+export const deviceSignerOf = (secret: Uint8Array, deviceId: string): Signer =>
+  derivedSigner(secret, `holdfast/desktop-key/v1/${deviceId}`)
+
 export const deviceSignerFor = (deviceId: string): Effect.Effect<Signer, never, DesktopSettings> =>
-  DesktopSettings.useSync(({ secret }) => derivedSigner(secret, `holdfast/desktop-key/v1/${deviceId}`))
+  DesktopSettings.useSync(({ secret }) => deviceSignerOf(secret, deviceId))
 
 export const offerFor = (
   deviceId: string,

@@ -11,10 +11,10 @@ import {
   setSigningKey,
 } from '../../runtime/desktop/desktop-rows.ts'
 import { attempt, attemptAsync, invalid } from '../../runtime/problem.ts'
+import { commitIn, isSignedBy, recordIn } from '../../runtime/repo/blocks.ts'
 import { type Draft, draftCommit, type SignedCommit } from '../../runtime/repo/commit.ts'
 import { commitStatements } from '../../runtime/repo/commit-statements.ts'
 import { hasCommit, remember } from '../../runtime/repo/history.ts'
-import { commitIn, isSignedBy, recordIn } from '../../runtime/repo/import.ts'
 import { describeRecord } from '../../runtime/repo/record.ts'
 import { findRepo, type Repo, treeRootOf } from '../../runtime/repo/repos.ts'
 import { isRecordPath } from '../../runtime/repo/tree-walk.ts'

@@ -116,7 +116,7 @@ export const pair = Effect.fnUntraced(function* ({
   const { ephemeralKey: _, checkCode: __, ...owner } = state.context.notes
   desktop.live.notice = state.context.setback?.message
   if (state.matches('confirmed'))
-    return { type: 'pairing.confirmed', owner: owner as Record<keyof Owner, string> }
+    return { type: 'pairing.confirmed', owner: owner as Record<Exclude<keyof Owner, 'address'>, string> }
   // A relay that refuses every offer must not be asked without a pause.
   yield* pause(3, SECOND)
   return { type: 'offer.lapsed', deviceId: randomId() }

@@ -1,5 +1,6 @@
 import { Clock, Deferred, Effect, Layer } from 'effect'
 import { MINUTE } from '../../machines/durations.ts'
+import type { identityWatchMachine } from '../../machines/identity-watch.ts'
 import type { pairingMachine } from '../../machines/pairing.ts'
 import { repoHostMachine } from '../../machines/repo-host.ts'
 import { logAlarm } from '../../runtime/desktop/desktop-rows.ts'
@@ -21,6 +22,7 @@ import {
   Live,
 } from './desktop-services.ts'
 import { copyBlobs, keepBlobs } from './own-blobs.ts'
+import { desktopWatchActor, watchIdentity } from './own-watch.ts'
 import { desktopPairingActor, pair } from './pairing-actor.ts'
 import { adoptRepo, copyRepo, findDifference, restoreRelay, signalReady } from './whole-repo.ts'
 
@@ -33,6 +35,7 @@ export const repoHostActor: ActorDefinition<typeof repoHostMachine, DesktopServi
     migrations: [],
     work: {
       pair,
+      watchIdentity,
       keepTunnel,
       copyRepo,
       copyBlobs,
@@ -63,6 +66,7 @@ export const desktopLayer: Layer.Layer<Desktop, Problem, DesktopFoundations> = L
     const hosts = Deferred.makeUnsafe<{
       repoHost: Actors<typeof repoHostMachine, Statement, HostMemory>
       pairings: Actors<typeof pairingMachine, Statement>
+      watches: Actors<typeof identityWatchMachine, Statement>
     }>()
     const turn: Desktop['Service']['turn'] = (use) =>
       Effect.flatMap(Deferred.await(hosts), ({ repoHost }) => repoHost.turn(REPO_HOST_ID, use))
@@ -71,12 +75,14 @@ export const desktopLayer: Layer.Layer<Desktop, Problem, DesktopFoundations> = L
       turn,
       state: turn(({ state }) => Effect.succeed(state)),
       pairings: Effect.map(Deferred.await(hosts), ({ pairings }) => pairings),
+      watches: Effect.map(Deferred.await(hosts), ({ watches }) => watches),
     }
     const [store, withDesktop] = [yield* sqlActorStore, Effect.provideService(Desktop, desktop)]
     const pairings = yield* withDesktop(host(desktopPairingActor, store))
+    const watches = yield* host(desktopWatchActor, store)
     const repoHost = yield* withDesktop(host(repoHostActor, store))
     if (!(yield* repoHost.peek(REPO_HOST_ID))) yield* repoHost.create(REPO_HOST_ID, { deviceId: randomId() })
-    yield* Deferred.succeed(hosts, { repoHost, pairings })
+    yield* Deferred.succeed(hosts, { repoHost, pairings, watches })
     yield* Effect.forkScoped(tidying)
     return desktop
   }),

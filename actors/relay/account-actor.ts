@@ -11,7 +11,7 @@ import { deleteAccountRows, genesisOf, rowById } from '../../runtime/accounts/ac
 import { ownDomainOf } from '../../runtime/accounts/handle-rules.ts'
 import { HANDLE_HOLD, holdHandle } from '../../runtime/accounts/held-handles.ts'
 import { settleInvite } from '../../runtime/accounts/invites.ts'
-import type { Keyring } from '../../runtime/accounts/keyring.ts'
+import { Keyring } from '../../runtime/accounts/keyring.ts'
 import { accountEvent, commitEvent, identityEvent, syncEvent } from '../../runtime/firehose/events.ts'
 import type { ActorDefinition, Turn } from '../../runtime/host/actor.ts'
 import { Resolver } from '../../runtime/identity/resolver.ts'
@@ -100,11 +100,13 @@ const signAfresh = Effect.fnUntraced(function* (
   now: number,
 ): Does<{ head: SignedCommit; stored: Statement[] }> {
   const repo = yield* repoOf(didOf(state))
-  if (!state.hasTag('relaySigns'))
-    return { head: { cid: parseCid(repo.head), rev: repo.rev, bytes: repo.commitBlock }, stored: [] }
   const unsigned = unsignedCommit(repo.did, nextRevision(now, repo.rev), treeRootOf(repo))
-  const head = yield* signCommit(unsigned, yield* signerFor(state))
-  return { head, stored: [headStatement(repo, head)] }
+  const signed = Effect.flatMap(signerFor(state), (signer) => signCommit(unsigned, signer))
+  // A desktop that signs and is away is asked when it returns.
+  const head = yield* state.hasTag('relaySigns') ? signed : Effect.orElseSucceed(signed, () => undefined)
+  return head
+    ? { head, stored: [headStatement(repo, head)] }
+    : { head: { cid: parseCid(repo.head), rev: repo.rev, bytes: repo.commitBlock }, stored: [] }
 })
 
 /** Consumers read the DID again at `#identity`, and so can verify the `#sync` that follows. */
@@ -134,6 +136,11 @@ const startHistory = Effect.fnUntraced(function* (state: AccountState): Does<Sta
   )
 })
 
+function destroyOtherKeys(state: AccountState, id: string): Effect.Effect<Statement[], Problem, Keyring> {
+  const kept = state.matches({ hosted: { signing: 'revoked' } }) ? null : state.context.keys
+  return Keyring.use((keyring) => keyring.destroy(id, Object.values(kept ?? {})))
+}
+
 /** After a restart there is no tunnel, so the account is offline until its desktop has compared heads again. */
 const watchTunnel = Effect.fnUntraced(function* ({ context: { desktop } }: AccountState): Does<AccountEvent> {
   const line = (yield* DesktopLines).of(desktop)
@@ -148,6 +155,7 @@ export const accountActor: ActorDefinition<typeof accountMachine, AccountService
   changes: {
     openRepo,
     startHistory,
+    destroyOtherKeys,
     announceStatus,
     announceIdentity: announcing(false),
     announceActivation: announcing(true),

@@ -6,7 +6,9 @@ import { rememberOnRelay } from '../../runtime/firehose/backlog.ts'
 import type { Signer } from '../../runtime/keys/signer.ts'
 import { type Problem, unavailable } from '../../runtime/problem.ts'
 import type { SignedCommit } from '../../runtime/repo/commit.ts'
-import type { Statement } from '../../runtime/store/database.ts'
+import type { Database, Statement } from '../../runtime/store/database.ts'
+import type { DesktopLines } from './desktop-lines.ts'
+import { desktopSigner } from './desktop-signer.ts'
 
 /** For the states that come after a genesis. */
 export function didOf({ context: { did } }: AccountState): string {
@@ -15,10 +17,13 @@ export function didOf({ context: { did } }: AccountState): string {
 }
 
 /** The signer whose key the DID names. No other path leads to an account's signing key. */
-export function signerFor(state: AccountState): Effect.Effect<Signer, Problem, Keyring> {
-  const { keys } = state.context
-  return keys && state.hasTag('relaySigns')
-    ? Keyring.use((keyring) => keyring.signer(keys.signingKey))
+export function signerFor(
+  state: AccountState,
+): Effect.Effect<Signer, Problem, Keyring | DesktopLines | Database> {
+  const { keys, desktop } = state.context
+  if (keys && state.hasTag('relaySigns')) return Keyring.use((keyring) => keyring.signer(keys.signingKey))
+  return keys && state.hasTag('desktopSigns')
+    ? desktopSigner(didOf(state), desktop, keys.signingKey)
     : unavailable('The relay holds no key that may sign for this account.', 'SignerUnavailable')
 }
 

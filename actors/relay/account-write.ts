@@ -18,7 +18,8 @@ import { planWrite, type WriteRequest } from '../../runtime/repo/write-plan.ts'
 import { Database } from '../../runtime/store/database.ts'
 import type { AccountServices, AccountTurn } from './account-actor.ts'
 import { didOf, historyOf, signerFor } from './account-signer.ts'
-import { commitThroughDesktop, desktopOffline } from './desktop-commit.ts'
+import { commitThroughDesktop } from './desktop-commit.ts'
+import { desktopOffline } from './desktop-lines.ts'
 
 export interface CommitRef {
   readonly cid: string

@@ -25,7 +25,7 @@ import { adoptRepo } from './account-import.ts'
 import { rename } from './account-rename.ts'
 import { accountGone, type CommitRef, write } from './account-write.ts'
 import { checkGenesis } from './genesis-check.ts'
-import { residenceCheck } from './residence.ts'
+import { lookUpResidence, residenceCheck, takeNews } from './residence.ts'
 
 /** An account that has a DID and a repo here, whatever its standing. */
 export interface Account extends AccountRow {
@@ -50,6 +50,10 @@ export class Accounts extends Context.Service<
     reserve(account: NewAccount, along?: ReadonlyArray<Statement>): Effect.Effect<void, Problem>
     /** The relay's keys for the account, which are made at the first call. */
     keys(id: string): Effect.Effect<RelayKeys, Problem>
+    /** Keys to replace those, which count once the DID names them. Until then it gives the same again. */
+    nextKeys(id: string): Effect.Effect<RelayKeys, Problem>
+    /** Looks the DID up, and acts on what it says of the host and the signing key. */
+    followDid(id: string): Effect.Effect<AccountState, Problem>
     /** Submits the genesis and opens the repo. Gives the DID, also when it is called again. */
     publish(id: string, genesis: PlcUpdate): Effect.Effect<string, Problem>
     write(id: string, request: WriteRequest): Effect.Effect<CommitRef | undefined, Problem>
@@ -83,10 +87,14 @@ export const inform = (account: string, event: AccountEvent): Effect.Effect<void
 const issueKeys = Effect.fnUntraced(function* (
   turn: AccountTurn,
   id: string,
+  which: 'keys' | 'nextKeys',
 ): Effect.fn.Return<RelayKeys, Problem, AccountServices> {
-  if (turn.state.context.keys) return turn.state.context.keys
+  const issued = turn.state.context[which]
+  if (issued) return issued
   const [keyring, did] = [yield* Keyring, (yield* rowById(id))?.did]
-  const { keys, statements } = keyring.issue(id, did ? yield* keyring.reservedFor(did) : undefined)
+  // Anybody can reserve a key for a DID, which is harmless only for one that is moving in.
+  const reserved = did && which === 'keys' ? yield* keyring.reservedFor(did) : undefined
+  const { keys, statements } = keyring.issue(id, reserved)
   yield* turn.send({ type: 'keys.issued', keys }, statements)
   return keys
 })
@@ -137,9 +145,7 @@ export const accountsLayer: Layer.Layer<Accounts, Problem, AccountServices> = La
       const news = yield* checkResidence(state)
       const cap = capOf(row, yield* RelaySettings)
       return yield* actors.turn(id, (turn) =>
-        Effect.flatMap(news && turn.state.can(news) ? turn.send(news) : Effect.void, () =>
-          write(turn, request, cap),
-        ),
+        Effect.flatMap(takeNews(turn, state, news), () => write(turn, request, cap)),
       )
     })
 
@@ -154,7 +160,14 @@ export const accountsLayer: Layer.Layer<Accounts, Problem, AccountServices> = La
           { changes: [insertAccount(row, did, createdAt), ...along] },
         )
       }),
-      keys: (id) => provide(actors.turn(id, (turn) => issueKeys(turn, id))),
+      keys: (id) => provide(actors.turn(id, (turn) => issueKeys(turn, id, 'keys'))),
+      nextKeys: (id) => provide(actors.turn(id, (turn) => issueKeys(turn, id, 'nextKeys'))),
+      followDid: Effect.fnUntraced(function* (id) {
+        const state = yield* actors.peek(id)
+        if (!state?.matches('hosted')) return yield* accountGone()
+        const news = yield* provide(lookUpResidence(state))
+        return yield* actors.turn(id, (turn) => Effect.map(takeNews(turn, state, news), () => turn.state))
+      }),
       publish: Effect.fnUntraced(function* (id, genesis) {
         const did = yield* provide(actors.turn(id, (turn) => acceptGenesis(turn, id, genesis)))
         const state = yield* actors.until(

@@ -4,18 +4,15 @@ import { decode, encode } from '@atproto/lex-cbor'
 import type { Commit, UnsignedCommit } from '@atproto/repo'
 import { Deferred, Effect } from 'effect'
 import { SECOND } from '../../machines/durations.ts'
-import { forbidden, type Problem, unavailable } from '../../runtime/problem.ts'
+import { forbidden, type Problem } from '../../runtime/problem.ts'
 import type { SignedCommit } from '../../runtime/repo/commit.ts'
 import type { Repo } from '../../runtime/repo/repos.ts'
 import type { Operation } from '../../runtime/repo/write-plan.ts'
 import type { AccountTurn } from './account-actor.ts'
-import { DesktopLines, type PendingCommit } from './desktop-lines.ts'
+import { DesktopLines, desktopOffline, type PendingCommit } from './desktop-lines.ts'
 
 /** Leaves a second of the five within which a caller must hear that the desktop is away. */
 export const BUILD_PATIENCE = 4 * SECOND
-
-export const desktopOffline = (): Problem =>
-  unavailable("The desktop that holds this account's repo is offline.", 'DesktopOffline')
 
 const same = (a: Uint8Array, b: Uint8Array): boolean => Buffer.compare(a, b) === 0
 
@@ -64,7 +61,14 @@ export const commitThroughDesktop = Effect.fnUntraced(function* <R>(
       line.close(message)
       return Effect.andThen(Effect.logWarning(`A write to ${parent.did} was refused. ${message}`), giveUp)
     }),
-    Effect.andThen(signAndStore),
+    // A desktop that also signs can be lost between the two steps.
+    Effect.andThen(
+      Effect.catchIf(
+        signAndStore,
+        ({ code }) => code === 'DesktopOffline',
+        () => giveUp,
+      ),
+    ),
     Effect.tap((signed) => Effect.sync(() => line.tell({ type: 'signed', head: signed.bytes }))),
     Effect.onExit((exit) => {
       line.pending = undefined

@@ -9,8 +9,9 @@ import { forbidden, invalid, Problem, unavailable } from '../../runtime/problem.
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { storeBlob } from '../../runtime/repo/blob-upload.ts'
 import { isWanted } from '../../runtime/repo/blobs.ts'
+import { isSignedBy } from '../../runtime/repo/blocks.ts'
 import { hasCommit, pastCommit } from '../../runtime/repo/history.ts'
-import { isSignedBy, receiveCar, stageRepo } from '../../runtime/repo/import.ts'
+import { receiveCar, stageRepo } from '../../runtime/repo/import.ts'
 import { repoOf } from '../../runtime/repo/repos.ts'
 import { tunnelDown } from '../../runtime/tunnel/pipe.ts'
 import { copyOutdated } from './account-handover.ts'
@@ -30,19 +31,43 @@ const conflict = (code: string, message: string): Problem => new Problem({ statu
 export const startPromotion = Effect.fnUntraced(function* (
   { id, state }: Account,
   device: Device,
+  replacing = false,
 ): Relayed<void> {
-  if (state.context.desktop === device.id) return
+  const { desktop, successor } = state.context
+  if (desktop === device.id || successor === device.id) return
   if (device.state.context.role !== 'desktop' || isRevoked(device.state))
     return yield* invalid('Only a paired desktop can be promoted.')
-  if (state.context.desktop) {
+  const event = {
+    type: desktop && replacing ? 'succession.started' : 'promotion.started',
+    desktop: device.id,
+  } as const
+  if (desktop && !state.can(event)) {
+    const remedy = replacing ? 'Remove it first.' : 'Remove it first, or use --replace.'
     return yield* conflict(
       'DesktopExists',
-      `The desktop ${state.context.desktop} has the repo already. Remove it first.`,
+      `The desktop ${successor ?? desktop} has the repo already. ${remedy}`,
     )
   }
-  yield* (yield* Accounts).send(id, { type: 'promotion.started', desktop: device.id })
+  if (state.hasTag('desktopSigns'))
+    return yield* conflict(
+      'DesktopSigns',
+      'The present desktop signs. Run "holdfast wallet signer relay" first.',
+    )
+  yield* (yield* Accounts).send(id, event)
   const line = (yield* DesktopLines).of(device.id)
   if (line) yield* reconcile(line, device)
+})
+
+/** A successor that has stored a commit of the relay's history holds all that the old desktop did up to it. */
+const retirePredecessor = Effect.fnUntraced(function* (
+  id: string,
+  successor: string,
+  at: string,
+): Relayed<void> {
+  const account = yield* (yield* Accounts).get(id)
+  if (account?.state.context.successor !== successor) return
+  if (!(yield* hasCommit(account.did, at))) return yield* copyOutdated()
+  yield* removeDevice({ id: account.state.context.desktop ?? '' })
 })
 
 const chase = Effect.fnUntraced(function* ({ id, did }: Account, desktop: string, line: Line): Relayed<void> {
@@ -58,6 +83,7 @@ const chase = Effect.fnUntraced(function* ({ id, did }: Account, desktop: string
       at = backlog.head.cid
     }
     const close: boolean = !backlog || (backlog.complete && backlog.changes.length <= LAST_CHANGES)
+    if (close) yield* retirePredecessor(id, desktop, at)
     if (close && (yield* (yield* Accounts).handOver(id, desktop, at))) return
   }
   return yield* at === null
@@ -70,9 +96,10 @@ export const finishPromotion = Effect.fnUntraced(function* (
   account: Account,
   desktop: string,
 ): Relayed<void> {
-  if (account.state.context.desktop !== desktop)
+  const { desktop: holder, successor } = account.state.context
+  if (holder !== desktop && successor !== desktop)
     return yield* forbidden('Only the wallet can start a promotion.')
-  if (account.state.hasTag('authority:desktop')) return
+  if (holder === desktop && account.state.hasTag('authority:desktop')) return
   const line = (yield* DesktopLines).of(desktop)
   if (!line) return yield* tunnelDown('the desktop is not connected')
   yield* Effect.mapError(line.alone.withPermit(chase(account, desktop, line)), (problem) =>
@@ -81,7 +108,7 @@ export const finishPromotion = Effect.fnUntraced(function* (
 })
 
 /** The relay's copy is whole, so it takes the repo back at once, whether the desktop is there or not. */
-export const removeDevice = Effect.fnUntraced(function* ({ id }: DeviceRow): Relayed<void> {
+export const removeDevice = Effect.fnUntraced(function* ({ id }: Pick<DeviceRow, 'id'>): Relayed<void> {
   const line = (yield* DesktopLines).of(id)
   if (line?.verdict === 'ahead') {
     return yield* conflict(

@@ -96,6 +96,9 @@ export class Line {
   }
 }
 
+export const desktopOffline = (): Problem =>
+  unavailable("The desktop that holds this account's repo is offline.", 'DesktopOffline')
+
 export const DECLINED = 'DesktopDeclined'
 const declined = (reason: string): Problem =>
   unavailable(`The desktop declined: ${reason.slice(0, 200)}`, DECLINED)

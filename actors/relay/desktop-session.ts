@@ -2,6 +2,7 @@ import { Deferred, Effect } from 'effect'
 import { isRevoked } from '../../machines/device.ts'
 import { MINUTE, SECOND } from '../../machines/durations.ts'
 import type { DeviceRow } from '../../runtime/accounts/device-rows.ts'
+import { commitIn, isSignedBy } from '../../runtime/repo/blocks.ts'
 import { hasCommit, pastCommit } from '../../runtime/repo/history.ts'
 import { repoOf } from '../../runtime/repo/repos.ts'
 import type { Tunnel } from '../../runtime/tunnel/tunnel.ts'
@@ -28,7 +29,8 @@ const compareHeads = Effect.fnUntraced(function* (
   if (!device || isRevoked(device.state)) return yield* dismiss(line)
   const { did, state } = account
   const duty = state.hasTag('authority:desktop') ? 'host' : 'promoting'
-  const role = state.context.desktop === desktop ? duty : 'standby'
+  const waiting = state.context.successor === desktop ? 'promoting' : 'standby'
+  const role = state.context.desktop === desktop ? duty : waiting
   const repo = yield* repoOf(did)
   const base = (yield* pastCommit(did, repo.head))?.base ?? repo.head
   const stranger = cid === null || cid === repo.head || (yield* hasCommit(did, cid)) ? null : cid
@@ -38,7 +40,10 @@ const compareHeads = Effect.fnUntraced(function* (
     PATIENCE,
   )
   line.verdict = verdict
-  if (role === 'host' && verdict === 'inStep') yield* inform(id, { type: 'desktop.returned', desktop })
+  if (role !== 'host' || verdict !== 'inStep') return
+  if (state.hasTag('desktopSigns') && !isSignedBy(commitIn(repo.commitBlock), device.publicKey))
+    yield* inform(id, { type: 'signature.outdated' })
+  yield* inform(id, { type: 'desktop.returned', desktop })
 })
 
 /** Tells a desktop its role and the relay's head, and hears what it makes of them. If that fails, it dials again. */

@@ -19,13 +19,13 @@ import {
 import { Resolver } from '../../runtime/identity/resolver.ts'
 import { attempt, forbidden, invalid, type Problem } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
-import { isSignedBy, type Received, receiveCar, stageRepo } from '../../runtime/repo/import.ts'
+import { isSignedBy } from '../../runtime/repo/blocks.ts'
+import { type Received, receiveCar, stageRepo } from '../../runtime/repo/import.ts'
 import { repoOf, storageFull } from '../../runtime/repo/repos.ts'
 import { nextRevision } from '../../runtime/repo/revision.ts'
 import { type Statement, transact } from '../../runtime/store/database.ts'
 import { type Account, Accounts } from './accounts.ts'
 import type { Relayed } from './relay-services.ts'
-import { lookUpResidence } from './residence.ts'
 
 /** What a password may not do on an account whose owner holds its root key. */
 export const needsWallet = (act: string): Problem =>
@@ -172,8 +172,7 @@ export const importRepo = Effect.fnUntraced(function* (account: Account, chunks:
   if (staged.recordBytes > old.recordBytes && staged.recordBytes + old.blobBytes > cap)
     return yield* storageFull(cap)
   // An import is announced, unless the account has left.
-  const news = yield* Effect.orElseSucceed(lookUpResidence(account.state), () => undefined)
   const accounts = yield* Accounts
-  if (news && (yield* accounts.get(account.id))?.state.can(news)) yield* accounts.send(account.id, news)
+  yield* Effect.ignore(accounts.followDid(account.id))
   yield* accounts.adopt(account.id, old, staged)
 }, Effect.scoped)

@@ -159,7 +159,7 @@ export const pairingBrokerLayer: Layer.Layer<PairingBroker, Problem, Database | 
       confirm: Effect.fnUntraced(function* (id, key, { consent, deviceKey, name }) {
         const { desktopKey, account = '' } = (yield* asParty(id, key, 'walletKey')).context.notes
         if (deviceKey !== desktopKey) return yield* tampered()
-        const row = insertDevice({ id, account, name }, deviceKey, yield* Clock.currentTimeMillis)
+        const row = insertDevice({ id, account, name, publicKey: deviceKey }, yield* Clock.currentTimeMillis)
         return yield* step(id, { type: 'user.confirmed', notes: { consent } }, [row])
       }),
 

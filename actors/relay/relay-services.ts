@@ -6,6 +6,7 @@ import { deleteLapsedKeys, type Keyring, keyringLayer } from '../../runtime/acco
 import type { RateLimits } from '../../runtime/accounts/rate-limits.ts'
 import { deleteLapsedSessions, type Sessions, sessionsLayer } from '../../runtime/accounts/sessions.ts'
 import { warnOfFullStorage } from '../../runtime/accounts/tiers.ts'
+import { deleteOldTransfers } from '../../runtime/accounts/transfers.ts'
 import { type Crawlers, crawlersLayer } from '../../runtime/firehose/crawlers.ts'
 import { type Firehose, firehoseLayer, pruneEvents } from '../../runtime/firehose/firehose.ts'
 import { type Resolver, resolverLayer } from '../../runtime/identity/resolver.ts'
@@ -22,6 +23,7 @@ import { type Database, transact } from '../../runtime/store/database.ts'
 import { type Accounts, accountsLayer } from './accounts.ts'
 import { type DesktopLines, desktopLinesLayer } from './desktop-lines.ts'
 import { type Devices, devicesLayer } from './devices.ts'
+import { type Escrow, escrowLayer } from './escrow-actor.ts'
 import { type PairingBroker, pairingBrokerLayer } from './pairing-broker.ts'
 
 /** What a relay stands on. These are all that differ between one machine and several. */
@@ -38,6 +40,7 @@ export type RelayServices =
   | Crawlers
   | DesktopLines
   | PairingBroker
+  | Escrow
 
 /** What a generator that needs a whole relay returns. */
 export type Relayed<A> = Effect.fn.Return<A, Problem, RelayServices>
@@ -48,6 +51,7 @@ const dropLapsed = Effect.flatMap(Clock.currentTimeMillis, (now) =>
   transact(
     deleteLapsedNonces(now),
     deleteForgottenPairings,
+    ...deleteOldTransfers(now),
     deleteLapsedSessions(now),
     deleteLapsedHolds(now),
     deleteLapsedKeys(now),
@@ -76,6 +80,7 @@ export const relayServices: Layer.Layer<
 > = Layer.mergeAll(
   pairingBrokerLayer.pipe(Layer.provideMerge(devicesLayer), Layer.provideMerge(accountsLayer)),
   sessionsLayer,
+  escrowLayer,
   crawlersLayer,
   Layer.effectDiscard(tidying),
 ).pipe(Layer.provideMerge(Layer.mergeAll(keyringLayer, firehoseLayer, resolverLayer, desktopLinesLayer)))

@@ -1,7 +1,7 @@
 import { Effect } from 'effect'
-import type { Keyring } from '../../runtime/accounts/keyring.ts'
-import { signServiceToken } from '../../runtime/identity/service-token.ts'
+import { signServiceToken } from '../../runtime/identity/token-parts.ts'
 import type { Problem } from '../../runtime/problem.ts'
+import type { AccountServices } from './account-actor.ts'
 import { signerFor } from './account-signer.ts'
 import type { Account } from './accounts.ts'
 
@@ -9,5 +9,5 @@ import type { Account } from './accounts.ts'
 export const serviceTokenOf = (
   { did, state }: Account,
   claims: { aud: string; lxm?: string; exp?: number },
-): Effect.Effect<string, Problem, Keyring> =>
+): Effect.Effect<string, Problem, AccountServices> =>
   Effect.flatMap(signerFor(state), (signer) => signServiceToken(signer, { ...claims, iss: did }))

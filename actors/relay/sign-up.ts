@@ -87,9 +87,9 @@ export const registerWallet = Effect.fnUntraced(function* (
   const deviceId = randomId()
   const first = Effect.map(
     reserve(application, {
-      wallet: (account, now) => insertDevice({ id: deviceId, account, name }, publicKey, now),
+      wallet: (account, now) => insertDevice({ id: deviceId, account, name, publicKey }, now),
     }),
-    ({ id }): DeviceRow => ({ id: deviceId, account: id, name }),
+    ({ id }): DeviceRow => ({ id: deviceId, account: id, name, publicKey }),
   )
   // A request that its wallet gave up on may finish meanwhile, and take the handle from this one.
   const orEarlier = (problem: Problem): Effect.Effect<DeviceRow, Problem, RelayServices> =>

@@ -33,13 +33,17 @@ export const rates = {
   reserveSigningKey: limit('reserveSigningKey', [100, 5 * MINUTE]),
   // Holdfast's own, which take no credential. An offer is stored for a day.
   offerPairing: limit('offerPairing', [60, 5 * MINUTE]),
+  openTransfer: limit('openTransfer', [60, 5 * MINUTE]),
+  requestRelease: mailing('requestRelease'),
   challenge: limit('challenge', [60, 5 * MINUTE]),
 }
 
 const provisioningRates: ReadonlyArray<readonly [route: RegExp, limits: RateLimit[]]> = [
-  [/^POST v1\/accounts$/, rates.signUp],
+  [/^POST v1\/accounts(\/arrive)?$/, rates.signUp],
   [/^POST v1\/account\/handle$/, rates.updateHandle],
   [/^POST v1\/pairings\/[^/]+$/, rates.offerPairing],
+  [/^POST v1\/transfers\/[^/]+\/commitment$/, rates.openTransfer],
+  [/^POST v1\/keys\/shares\/release$/, rates.requestRelease],
   [/^POST v1\/challenges$/, rates.challenge],
 ]
 

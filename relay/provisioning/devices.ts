@@ -12,6 +12,7 @@ import { checkRootProof, newChallenge } from '../../runtime/accounts/root-challe
 import { RequestKey } from '../../runtime/api/device-signature.ts'
 import type { Device as DeviceView } from '../../runtime/api/devices.ts'
 import { ProvisioningApi } from '../../runtime/api/provisioning.ts'
+import { acts } from '../../runtime/api/root-proof.ts'
 import { forbidden, Problem } from '../../runtime/problem.ts'
 import { transact } from '../../runtime/store/database.ts'
 import { TunnelEntrances } from '../tunnel/entrances.ts'
@@ -19,15 +20,17 @@ import { accountOf, caller, callingDevice, callingWallet } from './caller.ts'
 
 export const deviceView = (
   { state: account }: Account,
-  { id, name, state }: Device,
+  { id, name, publicKey, state }: Device,
 ): Effect.Effect<DeviceView, never, DesktopLines> =>
   DesktopLines.useSync((lines) => {
     const { role, lastSeenAt } = state.context
-    const [line, duty] = [lines.of(id), account.hasTag('authority:desktop') ? 'host' : 'promoting'] as const
-    const holds = account.context.desktop === id
+    const { desktop, successor } = account.context
+    const [line, holds] = [lines.of(id), desktop === id || successor === id]
+    const duty = desktop === id && account.hasTag('authority:desktop') ? 'host' : 'promoting'
     return {
       id,
       name,
+      publicKey,
       role,
       state: state.value === 'revoking' ? 'revoked' : state.value,
       lastSeenAt: lastSeenAt === null ? null : new Date(lastSeenAt).toISOString(),
@@ -39,7 +42,7 @@ export const deviceView = (
   })
 
 /** With `account`, only one of its own: another's looks like none. */
-const deviceNamed = (id: string, account?: string): Effect.Effect<Device, Problem, Devices> =>
+export const deviceNamed = (id: string, account?: string): Effect.Effect<Device, Problem, Devices> =>
   Effect.flatMap(
     Devices.use((devices) => devices.get(id)),
     (device) =>
@@ -113,7 +116,7 @@ const root = HttpApiBuilder.group(ProvisioningApi, 'root', (handlers) =>
     challenge: () => Effect.map(newChallenge, (challenge) => ({ challenge })),
     removeDevice: Effect.fnUntraced(function* ({ params: { id }, headers: { authorization = '' } }) {
       const device = yield* deviceNamed(id)
-      yield* checkRootProof(authorization, (yield* accountOf(device)).did, `revoke ${id}`)
+      yield* checkRootProof(authorization, (yield* accountOf(device)).did, acts.revoke(id))
       yield* removeDevice(device)
     }),
   }),
@@ -136,7 +139,7 @@ const pairing = HttpApiBuilder.group(ProvisioningApi, 'pairing', (handlers) =>
     reply: ({ params, payload }) => brokered((broker, key) => broker.reply(params.id, key, payload.reply)),
     refuse: ({ params, payload }) => brokered((broker, key) => broker.refuse(params.id, key, payload.reason)),
     confirm: Effect.fnUntraced(function* ({ params, payload }) {
-      yield* checkRootProof(payload.rootProof, (yield* caller).did, `enrol ${payload.deviceKey}`)
+      yield* checkRootProof(payload.rootProof, (yield* caller).did, acts.enrol(payload.deviceKey, 'desktop'))
       return yield* brokered((broker, key) => broker.confirm(params.id, key, payload))
     }),
   }),

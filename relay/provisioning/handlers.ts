@@ -2,10 +2,13 @@ import { Effect, Layer } from 'effect'
 import { HttpApiBuilder } from 'effect/http-api'
 import { Accounts } from '../../actors/relay/accounts.ts'
 import { Devices } from '../../actors/relay/devices.ts'
+import { Escrow } from '../../actors/relay/escrow-actor.ts'
 import { changeHandle } from '../../actors/relay/handles.ts'
+import { noticeOf } from '../../actors/relay/share-release.ts'
 import { registerWallet, vetCandidate } from '../../actors/relay/sign-up.ts'
-import { networkStatus, phaseOf, signerOf } from '../../machines/account.ts'
-import { escrowFirstShare, escrowOf } from '../../runtime/accounts/escrow.ts'
+import { heedDid } from '../../actors/relay/sovereignty.ts'
+import { EXIT_GRACE, networkStatus, phaseOf, signerOf } from '../../machines/account.ts'
+import { escrowedSets, escrowShare } from '../../runtime/accounts/escrow.ts'
 import { ownDomainOf } from '../../runtime/accounts/handle-rules.ts'
 import { storageOf } from '../../runtime/accounts/tiers.ts'
 import { RequestKey } from '../../runtime/api/device-signature.ts'
@@ -13,8 +16,6 @@ import { ProvisioningApi } from '../../runtime/api/provisioning.ts'
 import { Crawlers } from '../../runtime/firehose/crawlers.ts'
 import { Resolver } from '../../runtime/identity/resolver.ts'
 import { parseHandle } from '../../runtime/input/handle.ts'
-import { parseDidKey } from '../../runtime/keys/did-key.ts'
-import { SHARE_BYTES } from '../../runtime/keys/root-key.ts'
 import { attempt, invalid } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { repoOf } from '../../runtime/repo/repos.ts'
@@ -46,7 +47,7 @@ const open = HttpApiBuilder.group(ProvisioningApi, 'open', (handlers) =>
         version: VERSION,
       }
     }),
-    checkAccount: ({ payload }) => vetCandidate(payload),
+    checkAccount: ({ payload }) => vetCandidate(payload, payload.did),
   }),
 )
 
@@ -77,14 +78,7 @@ const onboarding = HttpApiBuilder.group(ProvisioningApi, 'onboarding', (handlers
       return { did: yield* (yield* Accounts).publish(id, operation) }
     }),
 
-    escrowShare: Effect.fnUntraced(function* ({ payload: { shareSet, share } }) {
-      const { id } = yield* caller
-      if (!parseDidKey(shareSet)) return yield* invalid("The shareSet must be the root's did:key.")
-      // The last byte is the share's x coordinate, and a share at zero would be the secret itself.
-      if (share.length !== SHARE_BYTES || share.at(-1) === 0)
-        return yield* invalid(`The share must be one of ${SHARE_BYTES} bytes.`)
-      yield* escrowFirstShare(id, shareSet, share)
-    }),
+    escrowShare: ({ payload }) => Effect.flatMap(caller, ({ id }) => escrowShare(id, payload, 'device')),
 
     requestCrawl: () =>
       caller.pipe(Effect.andThen(Crawlers.use(({ request }) => request)), Effect.andThen(crawlStatus)),
@@ -95,7 +89,8 @@ const account = HttpApiBuilder.group(ProvisioningApi, 'account', (handlers) =>
   handlers.handleAll({
     status: Effect.fnUntraced(function* () {
       const account = yield* caller
-      const { id: accountId, did, handle, tier, state } = account
+      const { id: accountId, did, handle, email, tier, state } = account
+      const [sets, { keys, exitedAt }] = [yield* escrowedSets(accountId), state.context]
       const devices = yield* Effect.forEach(yield* (yield* Devices).list(accountId), (device) =>
         deviceView(account, device),
       )
@@ -103,16 +98,23 @@ const account = HttpApiBuilder.group(ProvisioningApi, 'account', (handlers) =>
         accountId,
         did,
         handle,
+        email,
         relay: (yield* RelaySettings).url,
         status: networkStatus(state),
         phase: phaseOf(state),
         signer: signerOf(state),
         devices,
-        escrow: (yield* escrowOf(accountId))?.shareSet ?? null,
+        keys,
+        erasesAt: isoTime(exitedAt && exitedAt + EXIT_GRACE),
+        escrow: sets[0] ?? null,
+        escrowedSets: sets,
+        escrowRelease: noticeOf(yield* (yield* Escrow).peek(accountId)),
         storage: storageOf({ tier }, yield* repoOf(did), yield* RelaySettings),
         crawl: yield* crawlStatus,
       }
     }),
+
+    followDid: () => Effect.flatMap(caller, heedDid),
 
     checkHandle: Effect.fnUntraced(function* ({ payload }) {
       yield* caller

@@ -26,6 +26,7 @@ import { accessHandlers } from './access.ts'
 import { adminHandlers, operatorPassword } from './admin.ts'
 import { deviceHandlers } from './devices.ts'
 import { provisioningHandlers } from './handlers.ts'
+import { keyHandlers } from './keys.ts'
 import { transferHandlers } from './transfer.ts'
 
 const BODY_LIMIT = 64 * 1024
@@ -86,7 +87,14 @@ export const provisioningServer: Effect.Effect<
 > = Effect.gen(function* () {
   const routes = yield* HttpRouter.toHttpEffect(
     HttpApiBuilder.layer(ProvisioningApi).pipe(
-      Layer.provide([provisioningHandlers, accessHandlers, deviceHandlers, transferHandlers, adminHandlers]),
+      Layer.provide([
+        provisioningHandlers,
+        accessHandlers,
+        deviceHandlers,
+        keyHandlers,
+        transferHandlers,
+        adminHandlers,
+      ]),
       Layer.provide([deviceSignature, operatorPassword, problems, HttpServer.layerServices]),
     ),
   )

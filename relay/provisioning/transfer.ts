@@ -1,7 +1,9 @@
+import { lexStringify } from '@atproto/lex-json'
 import { Effect, Stream } from 'effect'
 import { HttpServerResponse } from 'effect/http'
 import { HttpApiBuilder } from 'effect/http-api'
 import { restoreBlob, restoreRepo } from '../../actors/relay/desktop-duty.ts'
+import { readPreferences } from '../../runtime/accounts/preferences.ts'
 import { ProvisioningApi } from '../../runtime/api/provisioning.ts'
 import { limits } from '../../runtime/limits.ts'
 import { missingBlobs, readBlob } from '../../runtime/repo/blobs.ts'
@@ -26,6 +28,11 @@ export const transferHandlers = HttpApiBuilder.group(ProvisioningApi, 'transfer'
     exportBlob: Effect.fnUntraced(function* ({ params }) {
       const { mimeType, content } = yield* readBlob((yield* ownAccount).did, params.cid)
       return HttpServerResponse.raw(content, { contentType: mimeType })
+    }),
+
+    exportPreferences: Effect.fnUntraced(function* () {
+      const preferences = yield* readPreferences((yield* ownAccount).id, { personal: true })
+      return { preferences: JSON.parse(lexStringify(preferences)) }
     }),
 
     importRepo: Effect.fnUntraced(function* ({ request }) {

@@ -1,3 +1,4 @@
+import { DAY } from '../../machines/durations.ts'
 import { PUBLIC_DIRECTORY } from '../../runtime/identity/directory.ts'
 import { isLoopback } from '../../runtime/input/address.ts'
 import { limits } from '../../runtime/limits.ts'
@@ -20,6 +21,7 @@ export const productionSettings = (url: string, handleDomains: Settings['handleD
   adminPassword: null,
   inviteRequired: true,
   inviteInterval: null,
+  escrowHold: DAY,
   rateLimits: true,
   rateLimitBypass: null,
   trustedProxies: ['127.0.0.0/8', '::1/128'],
@@ -40,5 +42,6 @@ export const devSettings = (url: string, directory: string): Settings => ({
   peers: { public: false, loopback: true, dnsServers: [] },
   mail: { kind: 'outbox', from: 'holdfast@relay.test' },
   inviteRequired: false,
+  escrowHold: 0,
   rateLimits: false,
 })

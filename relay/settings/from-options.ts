@@ -75,8 +75,8 @@ function secretOf(environment: Environment, variable: string): Redacted.Redacted
   return value ? Redacted.make(value) : null
 }
 
-function parseDays(text: string): number {
-  if (!(Number(text) > 0)) throw invalid(`The --invite-interval must be a number of days, not "${text}".`)
+function parseDays(text: string, option: string): number {
+  if (!(Number(text) > 0)) throw invalid(`The ${option} must be a number of days, not "${text}".`)
   return Number(text) * DAY
 }
 
@@ -117,6 +117,7 @@ export function settingsFrom(options: SettingOptions, environment: Environment, 
     adminPassword: secretOf(environment, 'HOLDFAST_ADMIN_PASSWORD'),
     inviteRequired: set('invites', parseSwitch, usual.inviteRequired),
     inviteInterval: set('inviteInterval', parseDays, usual.inviteInterval),
+    escrowHold: set('escrowHold', parseDays, usual.escrowHold),
     rateLimits: set('rateLimits', parseSwitch, usual.rateLimits),
     rateLimitBypass: secretOf(environment, 'HOLDFAST_RATE_LIMIT_BYPASS'),
     trustedProxies: set('trustedProxies', listOf(parseNetwork), usual.trustedProxies),

@@ -30,6 +30,11 @@ const table = {
   ],
   invites: ['invites', 'on|off', 'Whether signing up takes an invite code (relay: on)'],
   inviteInterval: ['invite-interval', 'DAYS', 'How often each account earns an invite code (never)'],
+  escrowHold: [
+    'escrow-hold',
+    'DAYS',
+    'How long share 2 is held back after a request for it (relay: 1; dev: not at all)',
+  ],
   rateLimits: ['rate-limits', 'on|off', 'Whether rate limits apply (relay: on)'],
   trustedProxies: ['trusted-proxies', 'NETWORKS', 'Whose X-Forwarded-For is believed, or none (loopback)'],
   tiers: ['tiers', 'TIERS', 'Storage caps, as default=5GB,large=50GB (default=5GB)'],

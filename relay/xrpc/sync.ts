@@ -1,7 +1,7 @@
 import { parseCid } from '@atproto/lex-data'
 import { Effect, Stream } from 'effect'
 import type { Account } from '../../actors/relay/accounts.ts'
-import { noteExport } from '../../actors/relay/residence.ts'
+import { expectChange } from '../../actors/relay/residence.ts'
 import { networkStatus } from '../../machines/account.ts'
 import { invalid } from '../../runtime/problem.ts'
 import { listBlobs, readBlob } from '../../runtime/repo/blobs.ts'
@@ -24,7 +24,7 @@ const streamRepo = (
   since?: string,
 ): Served<Response> =>
   visibleRepo(did, caller).pipe(
-    Effect.andThen(caller !== 'operator' && caller?.did === did ? noteExport(did) : Effect.void),
+    Effect.andThen(caller !== 'operator' && caller?.did === did ? expectChange(did) : Effect.void),
     Effect.andThen(exportRepo(did, since)),
     Effect.map((chunks) => car(Stream.toReadableStream(chunks))),
   )

@@ -15,6 +15,8 @@ export interface AccountRow {
   readonly emailConfirmedAt: number | null
   /** 1 if signing in with the password also takes an emailed code. */
   readonly emailAuthFactor: number
+  /** When the password was last reset, or the email changed. */
+  readonly credentialsChangedAt: number | null
   readonly invitesDisabled: number
   readonly tier: string | null
   /** In seconds, if reads should come from the desktop. */
@@ -25,7 +27,7 @@ export type NewRow = Pick<AccountRow, 'id' | 'handle' | 'email' | 'passwordHash'
 
 const selectRows = sql`SELECT id, did, handle, email, password_hash AS "passwordHash", created_at AS "createdAt",
   email_confirmed_at AS "emailConfirmedAt", email_auth_factor AS "emailAuthFactor",
-  invites_disabled AS "invitesDisabled", tier, desktop_read_ttl AS "desktopReadTtl" FROM accounts`
+  credentials_changed_at AS "credentialsChangedAt", invites_disabled AS "invitesDisabled", tier, desktop_read_ttl AS "desktopReadTtl" FROM accounts`
 
 const rowWhere = (condition: Statement): Stored<AccountRow | undefined> =>
   first(sql`${selectRows} WHERE ${condition}`)
@@ -116,6 +118,7 @@ export const endOAuthAccess = (id: string): Statement[] => deleteFrom(oauthTable
 
 export const deleteAccountRows = (id: string): Statement[] => [
   sql`DELETE FROM actors WHERE machine = 'device' AND id IN (SELECT id FROM devices WHERE account = ${id})`,
+  sql`DELETE FROM actors WHERE machine = 'escrow' AND id = ${id}`,
   ...deleteFrom([...signInTables, ...ownedTables], id),
   // An invite is given back if the account never came to be.
   sql`DELETE FROM invite_uses WHERE account = ${id} AND did IS NULL`,

@@ -6,18 +6,21 @@ export interface DeviceRow {
   readonly id: string
   readonly account: string
   readonly name: string
+  readonly publicKey: string
 }
 
+const selectDevices = sql`SELECT id, account, name, public_key AS "publicKey" FROM devices`
+
 export const deviceByKey = (publicKey: string): Stored<DeviceRow | undefined> =>
-  first(sql`SELECT id, account, name FROM devices WHERE public_key = ${publicKey}`)
+  first(sql`${selectDevices} WHERE public_key = ${publicKey}`)
 
 export const deviceById = (id: string): Stored<DeviceRow | undefined> =>
-  first(sql`SELECT id, account, name FROM devices WHERE id = ${id}`)
+  first(sql`${selectDevices} WHERE id = ${id}`)
 
 export const devicesOf = (account: string): Stored<DeviceRow[]> =>
-  all(sql`SELECT id, account, name FROM devices WHERE account = ${account} ORDER BY created_at, id`)
+  all(sql`${selectDevices} WHERE account = ${account} ORDER BY created_at, id`)
 
-export const insertDevice = ({ id, account, name }: DeviceRow, publicKey: string, now: number): Statement =>
+export const insertDevice = ({ id, account, name, publicKey }: DeviceRow, now: number): Statement =>
   sql`INSERT INTO devices (id, account, public_key, name, created_at)
     VALUES (${id}, ${account}, ${publicKey}, ${name}, ${now})`
 

@@ -19,6 +19,8 @@ export class Keyring extends Context.Service<
     /** A signing key for an account that does not exist yet. For a day, a DID gets the same one again. */
     reserve(did: string | undefined): Effect.Effect<string, Problem>
     reservedFor(did: string): Effect.Effect<string | undefined, Problem>
+    /** Destroys every key of an account but those named. */
+    destroy(account: string, but: ReadonlyArray<string>): Effect.Effect<Statement[], Problem>
     signer(publicKey: string): Effect.Effect<Signer, Problem>
   }
 >()('holdfast/Keyring') {}
@@ -84,6 +86,17 @@ export const keyringLayer: Layer.Layer<Keyring, never, Database | MasterKey | Re
           statements: [...signing.statements, ...rotation.statements],
         }
       },
+      destroy: (account, but) =>
+        Effect.map(
+          db.all<{ key: string }>(sql`SELECT public_key AS key FROM relay_keys WHERE account = ${account}`),
+          (rows) =>
+            rows
+              .filter(({ key }) => !but.includes(key))
+              .map(({ key }) => {
+                unsealed.delete(key)
+                return sql`DELETE FROM relay_keys WHERE public_key = ${key}`
+              }),
+        ),
       reservedFor,
       reserve: Effect.fnUntraced(function* (did) {
         const { publicKey, sealed } = newKey()

@@ -1,5 +1,5 @@
-import { Effect, Option, type Schema } from 'effect'
-import { HttpClient, HttpClientError, HttpClientRequest, HttpClientResponse } from 'effect/http'
+import { Effect, Option } from 'effect'
+import { HttpClient, HttpClientError, HttpClientRequest } from 'effect/http'
 import { HttpApiClient } from 'effect/http-api'
 import { SECOND } from '../../machines/durations.ts'
 import type { Signer } from '../keys/signer.ts'
@@ -71,20 +71,5 @@ export const callRelay = <A, E>(
         },
       }),
       call,
-    ),
-  )
-
-/** Asks a PDS what anybody could: a public XRPC query. */
-export const queryPds = <A>(
-  address: string,
-  nsid: string,
-  params: Readonly<Record<string, string>>,
-  answer: Schema.Codec<A>,
-): Effect.Effect<A, Problem, HttpClient.HttpClient> =>
-  answered(
-    address,
-    HttpClient.get(`${address}/xrpc/${nsid}`, { urlParams: params }).pipe(
-      Effect.flatMap(HttpClientResponse.filterStatusOk),
-      Effect.flatMap(HttpClientResponse.schemaBodyJson(answer)),
     ),
   )

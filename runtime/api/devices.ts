@@ -3,14 +3,15 @@ import { HttpApiEndpoint, HttpApiGroup, HttpApiSchema } from 'effect/http-api'
 import { Progress } from '../tunnel/messages.ts'
 import { DeviceSignature } from './device-signature.ts'
 
-const params = { id: Schema.String.check(Schema.isPattern(/^[a-z2-7]{24}$/)) }
-const opaque = Schema.String.check(Schema.isPattern(/^[\w-]{1,4096}$/))
+export const params = { id: Schema.String.check(Schema.isPattern(/^[a-z2-7]{24}$/)) }
+export const opaque = Schema.String.check(Schema.isPattern(/^[\w-]{1,4096}$/))
 export const DeviceName = Schema.String.check(Schema.isPattern(/^\P{Cc}{1,64}$/u))
 export const Phase = Schema.Literals(['mobileOnly', 'enrolled', 'offline'])
 
 export const Device = Schema.Struct({
   id: Schema.String,
   name: Schema.String,
+  publicKey: Schema.String,
   role: Schema.Literals(['phone', 'desktop']),
   state: Schema.Literals(['pairing', 'online', 'offline', 'revoked']),
   lastSeenAt: Schema.NullOr(Schema.String),
@@ -150,6 +151,10 @@ export const transfer = HttpApiGroup.make('transfer')
     HttpApiEndpoint.get('exportBlob', '/export/blobs/:cid', {
       params: blob,
       success: HttpApiSchema.StreamUint8Array(),
+    }),
+    /** As `app.bsky.actor.getPreferences` gives them. */
+    HttpApiEndpoint.get('exportPreferences', '/export/preferences', {
+      success: Schema.Struct({ preferences: Schema.Array(Schema.Json) }),
     }),
     HttpApiEndpoint.post('importRepo', '/import/repo'),
     HttpApiEndpoint.get('wantedBlobs', '/import/blobs', {

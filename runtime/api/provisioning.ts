@@ -7,6 +7,8 @@ import { admin, Storage } from './admin.ts'
 import { DeviceSignature } from './device-signature.ts'
 import { Device, DeviceName, devices, Phase, pairing, root, transfer } from './devices.ts'
 import { problems } from './errors.ts'
+import { RelayKeys, ReleaseNotice, release, Share, sovereign } from './keys.ts'
+import { transfers } from './transfers.ts'
 
 /** Turns a request that does not fit its schema into a `Problem` that names the field. */
 export class Problems extends HttpApiMiddleware.Service<Problems>()('holdfast/Problems', {
@@ -16,8 +18,6 @@ export class Problems extends HttpApiMiddleware.Service<Problems>()('holdfast/Pr
 const Applicant = Schema.Struct({ handle: Schema.String, email: Schema.String })
 
 const Candidate = Schema.Struct({ ...Applicant.fields, inviteCode: Schema.optional(Schema.String) })
-
-const RelayKeys = Schema.Struct({ signingKey: Schema.String, rotationKey: Schema.String })
 
 const CrawlStatus = Schema.Struct({
   crawlers: Schema.Int,
@@ -29,13 +29,20 @@ export const AccountStatus = Schema.Struct({
   accountId: Schema.String,
   did: Schema.String,
   handle: Schema.String,
+  email: Schema.String,
   relay: Schema.String,
   status: Schema.Literals(['active', 'deactivated', 'takendown', 'deleted']),
   phase: Phase,
   signer: Schema.Literals(['relay', 'desktop', 'revoked']),
+  keys: Schema.NullOr(RelayKeys),
+  /** When the account is erased, if its owner has asked for that. */
+  erasesAt: Schema.NullOr(Schema.String),
   devices: Schema.Array(Device),
   /** The share set whose share 2 the relay holds. */
   escrow: Schema.NullOr(Schema.String),
+  /** Every set that it holds a share of, newest first. */
+  escrowedSets: Schema.Array(Schema.String),
+  escrowRelease: Schema.NullOr(ReleaseNotice),
   storage: Storage,
   crawl: CrawlStatus,
 })
@@ -53,7 +60,11 @@ const open = HttpApiGroup.make('open').add(
       version: Schema.String,
     }),
   }),
-  HttpApiEndpoint.post('checkAccount', '/accounts/check', { payload: Candidate, success: Applicant }),
+  HttpApiEndpoint.post('checkAccount', '/accounts/check', {
+    // With the DID that would be brought, which may have a domain of its own.
+    payload: Schema.Struct({ ...Candidate.fields, did: Schema.optional(Schema.String) }),
+    success: Applicant,
+  }),
 )
 
 const onboarding = HttpApiGroup.make('onboarding')
@@ -76,7 +87,7 @@ const onboarding = HttpApiGroup.make('onboarding')
       success: Schema.Struct({ did: Schema.String }),
     }),
     HttpApiEndpoint.post('escrowShare', '/keys/shares', {
-      payload: Schema.Struct({ shareSet: Schema.String, share: Schema.Uint8ArrayFromBase64Url }),
+      payload: Share,
     }),
     HttpApiEndpoint.post('requestCrawl', '/relay/crawl', { success: CrawlStatus }),
   )
@@ -87,6 +98,8 @@ const Handle = Schema.Struct({ handle: Schema.String })
 const account = HttpApiGroup.make('account')
   .add(
     HttpApiEndpoint.get('status', '/account', { success: AccountStatus }),
+    /** The wallet has changed the DID, or is about to. */
+    HttpApiEndpoint.post('followDid', '/account/did'),
     HttpApiEndpoint.post('checkHandle', '/account/handle/check', {
       payload: Handle,
       success: Schema.Struct({
@@ -103,6 +116,7 @@ const account = HttpApiGroup.make('account')
 
 export class ProvisioningApi extends HttpApi.make('provisioning')
   .add(open, onboarding, account, devices, pairing, root, transfer, access.middleware(DeviceSignature), admin)
+  .add(release, sovereign, transfers)
   .prefix('/v1')
   .middleware(Problems)
   .annotateMerge(OpenApi.annotations({ title: 'Holdfast provisioning API' })) {}

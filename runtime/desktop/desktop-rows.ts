@@ -2,6 +2,7 @@ import { decode, encode } from '@atproto/lex-cbor'
 import { Effect } from 'effect'
 import type { Alarm, Difference } from '../../machines/repo-host.ts'
 import { all, first, type Statement, type Stored, sql } from '../store/database.ts'
+import { readVault, setInVault } from '../store/vault.ts'
 import type { Change } from '../tunnel/messages.ts'
 
 /** The commit that the desktop last built, and has not had back signed. */
@@ -32,6 +33,13 @@ export const knownSigningKey = (did: string): Stored<string | undefined> =>
 
 export const setSigningKey = (did: string, key: string): Statement =>
   sql`INSERT INTO signing_keys (did, key) VALUES (${did}, ${key}) ON CONFLICT (did) DO UPDATE SET key = excluded.key`
+
+/** They are no part of the repo, and are kept so that the folder alone rebuilds the whole account. */
+export const keepPreferences = (did: string, preferences: ReadonlyArray<unknown>): Statement =>
+  setInVault(`preferences/${did}`, JSON.stringify(preferences))
+
+export const keptPreferences = (did: string): Stored<ReadonlyArray<unknown> | undefined> =>
+  Effect.map(readVault(`preferences/${did}`), (text) => (text ? JSON.parse(text) : undefined))
 
 export interface PastAlarm extends Pick<Alarm, 'reason' | 'tree'> {
   readonly at: number

@@ -1,12 +1,21 @@
 import { Effect, Predicate, Schema } from 'effect'
 import { SECOND } from '../../machines/durations.ts'
 import { readBounded } from '../bounded-body.ts'
+import { isLoopback } from '../input/address.ts'
 import { attempt, invalid, messageOf, type Problem, unavailable } from '../problem.ts'
 import { DidDocument } from './did-document.ts'
 import { type VerifiedLog, verifyLog } from './plc-log.ts'
 import { cidOfOperation, type PlcOperation } from './plc-operation.ts'
 
 export const PUBLIC_DIRECTORY = 'https://plc.directory'
+
+/** A relay on loopback is `holdfast dev`, whose directory is on the next port. The relay itself has no say. */
+export function usualDirectory(relay: string | undefined): string {
+  if (!relay || !isLoopback(relay)) return PUBLIC_DIRECTORY
+  const url = new URL(relay)
+  url.port = String(Number(url.port || 80) + 1)
+  return url.origin
+}
 
 const PATIENCE = 10 * SECOND
 const LONGEST_LOG = 10_000_000

@@ -1,42 +1,13 @@
-import { Clock, Effect, Option, Schema } from 'effect'
+import { Clock, Effect } from 'effect'
 import { SECOND } from '../../machines/durations.ts'
 import { parseDidKey, verifySignature } from '../keys/did-key.ts'
-import type { Signer } from '../keys/signer.ts'
 import { type Problem, unauthenticated } from '../problem.ts'
-import { randomId } from '../random-id.ts'
 import { keyOf } from './did-document.ts'
 import { Resolver } from './resolver.ts'
+import { algorithms, Claims, decodePart, Header } from './token-parts.ts'
 
-const LIFE = 60
 /** In seconds. A token that lives a minute would be of no use to an issuer whose clock is that slow. */
 const CLOCK_TOLERANCE = 30
-const algorithms = { p256: 'ES256', secp256k1: 'ES256K' }
-
-const Header = Schema.Struct({ alg: Schema.String, typ: Schema.optionalKey(Schema.String) })
-const Claims = Schema.Struct({
-  iss: Schema.String,
-  aud: Schema.String,
-  exp: Schema.Finite,
-  lxm: Schema.optionalKey(Schema.String),
-})
-
-const encodePart = (value: object): string => Buffer.from(JSON.stringify(value)).toString('base64url')
-
-const decodePart = <A>(schema: Schema.Codec<A>, part = ''): A | undefined =>
-  Option.getOrUndefined(
-    Schema.decodeUnknownOption(Schema.fromJsonString(schema))(Buffer.from(part, 'base64url').toString()),
-  )
-
-/** A JWT by which an account speaks to another service. `exp` is in seconds, and a minute away by default. */
-export const signServiceToken = Effect.fnUntraced(function* (
-  signer: Signer,
-  { iss, aud, lxm, exp }: { iss: string; aud: string; lxm?: string; exp?: number },
-): Effect.fn.Return<string, Problem> {
-  const iat = Math.floor((yield* Clock.currentTimeMillis) / SECOND)
-  const alg = algorithms[signer.getPublicKey().startsWith('did:key:zQ3s') ? 'secp256k1' : 'p256']
-  const signed = `${encodePart({ typ: 'JWT', alg })}.${encodePart({ iat, iss, aud, exp: exp ?? iat + LIFE, lxm, jti: randomId() })}`
-  return `${signed}.${Buffer.from(yield* signer.sign(Buffer.from(signed))).toString('base64url')}`
-})
 
 /** Who a token says that it is from, unverified; `undefined` if it is not a service token. */
 export const claimedIssuer = (token: string): string | undefined =>

@@ -22,3 +22,12 @@ export function decodeTextFile(bytes: Uint8Array): string {
     return new TextDecoder('windows-1252').decode(bytes)
   }
 }
+
+/** A code of A–Z and 2–7. Case, spaces and dashes are not part of it, and 0, 1 and 8 can only mean letters. */
+export const bareCode = (typed: string): string =>
+  tidy(typed)
+    .toUpperCase()
+    .replace(/[\s\p{Pd}]/gu, '')
+    .replaceAll('0', 'O')
+    .replaceAll('1', 'I')
+    .replaceAll('8', 'B')

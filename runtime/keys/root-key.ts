@@ -1,5 +1,6 @@
+import { equalBytes } from '@noble/ciphers/utils.js'
 import { concatBytes, randomBytes } from '@noble/hashes/utils.js'
-import { split } from 'shamir-secret-sharing'
+import { combine, split } from 'shamir-secret-sharing'
 import { derivedSigner } from './derived-signer.ts'
 import type { Signer } from './signer.ts'
 
@@ -20,10 +21,30 @@ export interface Root {
 
 export const rootSigner = (seed: Uint8Array): Signer => derivedSigner(seed, 'holdfast/root-key/v1')
 
-export async function newRoot(): Promise<Root> {
-  const seed = randomBytes(SEED_BYTES)
-  return decodeRoot(concatBytes(seed, ...(await split(seed, 3, 2))))
+/** A share's x coordinate is its number. A share at zero would be the seed itself. */
+export const numberOf = (share: Uint8Array): number | undefined =>
+  share.length === SHARE_BYTES ? share[SEED_BYTES] : undefined
+
+/** The library interpolates at zero only. Addition in its field is XOR, so shifting each x moves `x` to zero. */
+async function shareAt(x: number, shares: ReadonlyArray<Uint8Array>): Promise<Uint8Array> {
+  const shifted = shares.map((share) => Uint8Array.from(share).with(SEED_BYTES, (numberOf(share) ?? 0) ^ x))
+  const same = shifted.find((share) => numberOf(share) === 0)
+  return concatBytes(same?.subarray(0, SEED_BYTES) ?? (await combine(shifted)), Uint8Array.of(x))
 }
+
+/**
+ * The whole set, from any two different shares. So a recovered wallet escrows the very share 2 that its old
+ * relay has, and two operators together still hold only one. A wrong share gives a wrong root, with no error.
+ */
+export async function rootFrom(shares: ReadonlyArray<Uint8Array>): Promise<Root> {
+  const set = await Promise.all([1, 2, 3].map((x) => shareAt(x, shares)))
+  return decodeRoot(concatBytes((await shareAt(0, shares)).subarray(0, SEED_BYTES), ...set))
+}
+
+export const newRoot = async (): Promise<Root> => rootFrom(await split(randomBytes(SEED_BYTES), 2, 2))
+
+export const isShareOf = ({ cloudShare, escrowShare, phraseShare }: Root, share: Uint8Array): boolean =>
+  [cloudShare, escrowShare, phraseShare].some((own) => equalBytes(own, share))
 
 export const encodeRoot = (root: Root): Uint8Array =>
   concatBytes(root.seed, root.cloudShare, root.escrowShare, root.phraseShare)

@@ -7,6 +7,7 @@ const purposes = {
   deleteAccount: { subject: 'Delete your account', act: 'delete, for good, the account' },
   signPlcOperation: { subject: 'Change your identity', act: 'change the keys or the host' },
   signIn: { subject: 'Sign in', act: 'sign in to the account' },
+  releaseShare: { subject: 'Recover your root key', act: 'ask for the recovery share' },
 } as const
 
 export type CodePurpose = keyof typeof purposes
@@ -21,6 +22,17 @@ ${code}
 
 It works once, for 15 minutes. Give it to nobody else.
 If you did not ask for it, do not use it.
+`,
+})
+
+export const releaseLetter = (handle: string, deviceName: string, at: number): Letter => ({
+  subject: 'Your recovery share has been asked for',
+  text: `Somebody with the password of @${handle} and a code from this
+mailbox has asked for share 2 of its root key, on a device that is
+called "${deviceName}". It is released at ${new Date(at).toISOString()}.
+
+If that was not you, run "holdfast wallet cancel-release", or reset
+the password. Either stops it.
 `,
 })
 

@@ -46,6 +46,11 @@ export interface Channel {
   checkCode(walletKey: string, deviceKey: string): string
 }
 
+export function sixDigits(bytes: Uint8Array): string {
+  const digits = String(bytesToNumberBE(bytes) % 1_000_000n).padStart(6, '0')
+  return `${digits.slice(0, 3)} ${digits.slice(3)}`
+}
+
 function orTampered<A>(run: () => A): A {
   try {
     return run()
@@ -77,12 +82,7 @@ export function channelOf(
         const json = JSON.parse(new TextDecoder().decode(unseal(key, kind, base64urlnopad.decode(sealed))))
         return Schema.decodeUnknownSync(messages[kind])(json)
       }),
-    checkCode(...keys) {
-      const digits = String(
-        bytesToNumberBE(deriveBytes(key, `check ${keys.join(' ')}`, 8)) % 1_000_000n,
-      ).padStart(6, '0')
-      return `${digits.slice(0, 3)} ${digits.slice(3)}`
-    },
+    checkCode: (...keys) => sixDigits(deriveBytes(key, `check ${keys.join(' ')}`, 8)),
   }
 }
 

@@ -11,7 +11,7 @@ import { Effect } from 'effect'
 import { attempt, attemptAsync, invalid, type Problem } from '../problem.ts'
 import { Database, type Reader, sql } from '../store/database.ts'
 import { BlobFiles } from './blob-files.ts'
-import { commitIn, isSignedBy, recordIn } from './import.ts'
+import { commitIn, isSignedBy, recordIn } from './blocks.ts'
 import { type Repo, repoIn } from './repos.ts'
 import { walkTree } from './tree-walk.ts'
 

@@ -1,6 +1,8 @@
-import { createHash } from 'node:crypto'
 import { decode } from '@atproto/lex-cbor'
 import { type Cid, decodeCid, isCid, isPlainObject } from '@atproto/lex-data'
+import { equalBytes } from '@noble/ciphers/utils.js'
+import { sha256 } from '@noble/hashes/sha2.js'
+import { concatBytes } from '@noble/hashes/utils.js'
 import { limits } from '../limits.ts'
 import { invalid, type Problem } from '../problem.ts'
 import type { Block } from './car.ts'
@@ -38,8 +40,7 @@ function blockIn(section: Uint8Array): Block {
   if (cid.length < CID_BYTES || cid[0] !== 1 || (cid[1] ?? 0) >= 0x80 || cid[2] !== 0x12 || cid[3] !== 32) {
     throw badCar('it has a block whose CID is not of version 1 with SHA-256')
   }
-  if (!createHash('sha256').update(bytes).digest().equals(cid.subarray(4)))
-    throw badCar(`the block ${decodeCid(cid)} is damaged`)
+  if (!equalBytes(sha256(bytes), cid.subarray(4))) throw badCar(`the block ${decodeCid(cid)} is damaged`)
   return { cid, bytes }
 }
 
@@ -51,7 +52,7 @@ export async function readCar(
   let root: Cid | undefined
   let rest: Uint8Array = new Uint8Array()
   for await (const chunk of chunks) {
-    const bytes = rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk
+    const bytes = rest.length > 0 ? concatBytes(rest, chunk) : chunk
     let at = 0
     let blocks: Block[] = []
     for (let next = sectionAt(bytes, at); next; next = sectionAt(bytes, at)) {

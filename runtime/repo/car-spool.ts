@@ -2,15 +2,10 @@ import { Database as Sqlite } from 'bun:sqlite'
 import { decode } from '@atproto/lex-cbor'
 import type { Cid } from '@atproto/lex-data'
 import { Effect, type Scope } from 'effect'
+import type { Bookmark } from '../api/streamed.ts'
 import type { Problem } from '../problem.ts'
 import { storageProblem } from '../store/sqlite-file.ts'
 import type { Block } from './car.ts'
-
-/** How far a download of a relay's export has come: it has every block up to `after`, as of revision `since`. */
-export interface Bookmark {
-  readonly since: string
-  readonly after: Uint8Array
-}
 
 /** A CAR's blocks come in any order, so they wait here until the tree is walked. */
 export interface Spool {

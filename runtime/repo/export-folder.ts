@@ -1,9 +1,10 @@
-import { mkdir, open, rename } from 'node:fs/promises'
+import { readdirSync, statSync } from 'node:fs'
+import { mkdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import { Effect, Stream } from 'effect'
-import type { Problem } from '../problem.ts'
+import { invalid, type Problem } from '../problem.ts'
 import type { Database } from '../store/database.ts'
-import { syncFolder } from '../store/durable-file.ts'
+import { replaceFile, syncFolder } from '../store/durable-file.ts'
 import { storageProblem } from '../store/sqlite-file.ts'
 import type { BlobFiles } from './blob-files.ts'
 import { listBlobs, readBlob } from './blobs.ts'
@@ -13,17 +14,23 @@ import { repoOf } from './repos.ts'
 const PAGE = 500
 
 const writeWhole = (path: string, chunks: AsyncIterable<Uint8Array>): Effect.Effect<void, Problem> =>
-  Effect.tryPromise({
-    async try() {
-      {
-        await using file = await open(`${path}.part`, 'w', 0o600)
-        for await (const chunk of chunks) await file.writeFile(chunk)
-        await file.sync()
-      }
-      await rename(`${path}.part`, path)
-    },
-    catch: storageProblem,
-  })
+  Effect.tryPromise({ try: () => replaceFile(path, chunks), catch: storageProblem })
+
+function isOccupied(path: string): boolean {
+  try {
+    const found = statSync(path, { throwIfNoEntry: false })
+    return found !== undefined && (!found.isDirectory() || readdirSync(path).length > 0)
+  } catch {
+    return true
+  }
+}
+
+export const checkVacantFolder = (folder: string): Effect.Effect<void, Problem> =>
+  Effect.suspend(() =>
+    isOccupied(folder)
+      ? invalid(`${folder} is in use, and nothing is overwritten. Name a new or empty folder with --out.`)
+      : Effect.void,
+  )
 
 /** Writes `repo.car`, and each blob as `blobs/<cid>`. With the root key, that rebuilds the account anywhere. */
 export const exportToFolder = Effect.fnUntraced(function* (

@@ -1,25 +1,16 @@
 // An import is built beside the repo that it replaces, in small transactions under a new id, and takes its
 // place in one. Until then it is listed as discarded, so a failure or a crash leaves the old repo as it was.
 import { setImmediate } from 'node:timers/promises'
-import { decode, encode } from '@atproto/lex-cbor'
-import {
-  type Cid,
-  enumBlobRefs,
-  getBlobCidString,
-  isCid,
-  isPlainObject,
-  type LexMap,
-} from '@atproto/lex-data'
+import { type Cid, enumBlobRefs, getBlobCidString } from '@atproto/lex-data'
 import type { Commit } from '@atproto/repo'
-import { isValidTid } from '@atproto/syntax'
 import { Clock, Effect, type Scope } from 'effect'
 import { DAY } from '../../machines/durations.ts'
-import { verifySignature } from '../keys/did-key.ts'
 import { limits } from '../limits.ts'
 import { attempt, attemptAsync, invalid, type Problem, unavailable } from '../problem.ts'
 import { Database, type Statement, sql } from '../store/database.ts'
 import { storageProblem } from '../store/sqlite-file.ts'
 import { UPLOAD_HOLD } from './blob-upload.ts'
+import { commitIn, recordIn } from './blocks.ts'
 import type { Block } from './car.ts'
 import { badCar, readCar } from './car-reader.ts'
 import { openSpool, type Spool } from './car-spool.ts'
@@ -48,26 +39,6 @@ export interface Staged {
   readonly recordBytes: number
 }
 
-export function commitIn(bytes: Uint8Array | undefined): Commit {
-  try {
-    const value = bytes && decode(bytes)
-    const { version, did, rev, data, sig } = isPlainObject(value) ? value : ({} as LexMap)
-    const signed = typeof did === 'string' && sig instanceof Uint8Array
-    if (
-      signed &&
-      version === 3 &&
-      isCid(data, { flavor: 'cbor' }) &&
-      typeof rev === 'string' &&
-      isValidTid(rev)
-    )
-      return value as Commit
-  } catch {}
-  throw badCar('its root is not a commit of version 3')
-}
-
-export const isSignedBy = ({ sig, ...unsigned }: Commit, key: string): boolean =>
-  verifySignature(key, encode(unsigned), sig)
-
 /** Reads a CAR to its end, into `given` or else a spool that vanishes with the scope. */
 export const receiveCar = Effect.fnUntraced(function* (
   chunks: AsyncIterable<Uint8Array>,
@@ -84,21 +55,6 @@ export const receiveCar = Effect.fnUntraced(function* (
   if (commit.rev >= END_OF_REVISIONS) return yield* badCar(`its revision, ${commit.rev}, is centuries ahead`)
   return { head: { cid: root, rev: commit.rev, bytes: bytes ?? new Uint8Array() }, commit, block }
 })
-
-const nestsWithin = (value: unknown, levels: number): boolean =>
-  !(Array.isArray(value) || isPlainObject(value)) ||
-  (levels > 0 && Object.values(value).every((inner) => nestsWithin(inner, levels - 1)))
-
-/** A record is kept byte for byte, even if this relay would not have written it so: an old quirk must not bar a move. */
-export function recordIn(path: string, bytes: Uint8Array): LexMap {
-  if (bytes.length > limits.recordBytes)
-    throw badCar(`the record ${path} is over ${limits.recordBytes} bytes`)
-  try {
-    const value = decode(bytes)
-    if (isPlainObject(value) && nestsWithin(value, limits.nesting)) return value
-  } catch {}
-  throw badCar(`the record ${path} is not a CBOR map nested at most ${limits.nesting} deep`)
-}
 
 /**
  * Checks the whole tree and stores it, with its rows marked as of `rev`. Blocks that the CAR lacks may come

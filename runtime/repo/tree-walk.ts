@@ -2,10 +2,12 @@
 // level down is one layer lower, and no node is empty but to bridge a layer. A tree that breaks any of this
 // would give another root from its own records after the next write, so a walk checks all of it. Rising keys
 // also mean that no node can be visited twice, and falling layers that the depth is bounded.
-import { createHash } from 'node:crypto'
 import { decode, encode } from '@atproto/lex-cbor'
 import { type Cid, isCid } from '@atproto/lex-data'
 import { isValidRecordKey } from '@atproto/syntax'
+import { equalBytes } from '@noble/ciphers/utils.js'
+import { sha256 } from '@noble/hashes/sha2.js'
+import { utf8ToBytes } from '@noble/hashes/utils.js'
 import { Schema } from 'effect'
 import { badCar } from './car-reader.ts'
 
@@ -26,7 +28,7 @@ export const isRecordPath = (collection: string, rkey: string): boolean =>
 
 /** Half the number of leading zero bits in the key's SHA-256. */
 function layerOf(key: string): number {
-  const hash = createHash('sha256').update(key).digest()
+  const hash = sha256(utf8ToBytes(key))
   const zeroBytes = hash.findIndex((byte) => byte !== 0)
   return (zeroBytes * 8 + Math.clz32(hash[zeroBytes] ?? 0) - 24) >> 1
 }
@@ -37,7 +39,7 @@ function nodeIn(cid: Cid, bytes: Uint8Array): typeof Node.Type {
     if (isNode(value)) {
       // Other fields, or these in another order, would give the same tree a second CID.
       const node = { l: value.l, e: value.e.map(({ p, k, v, t }) => ({ p, k, v, t })) }
-      if (Buffer.compare(encode(node), bytes) === 0) return node
+      if (equalBytes(encode(node), bytes)) return node
     }
   } catch {}
   throw badCar(`the block ${cid} is not a node of a tree`)
@@ -69,7 +71,7 @@ export async function* walkTree(
     let [layer, key] = [next.layer, '']
     const children: Pending[] = []
     for (const { p: shared, k, v, t: right } of entries) {
-      const tail = Buffer.from(k).toString('latin1')
+      const tail = String.fromCharCode(...k.subarray(0, 1025))
       if (shared < 0 || shared > key.length || tail[0] === key[shared] || shared + tail.length > 1024)
         throw misshapen()
       key = key.slice(0, shared) + tail

@@ -1,4 +1,4 @@
-import { link, mkdir, open, rm } from 'node:fs/promises'
+import { link, mkdir, open, rename, rm } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { Predicate } from 'effect'
 
@@ -16,6 +16,21 @@ async function writeSynced(path: string, text: string, flags: string): Promise<v
   await using file = await open(path, flags, 0o600)
   await file.writeFile(text)
   await file.sync()
+}
+
+/** Puts a file in place whole and synced, or leaves what was there. */
+export async function replaceFile(
+  path: string,
+  chunks: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
+): Promise<void> {
+  await mkdir(dirname(path), { recursive: true, mode: 0o700 })
+  {
+    await using file = await open(`${path}.part`, 'w', 0o600)
+    for await (const chunk of chunks) await file.writeFile(chunk)
+    await file.sync()
+  }
+  await rename(`${path}.part`, path)
+  await syncFolder(dirname(path))
 }
 
 /** Writes a file that only its owner can read, whole or not at all. Gives false if the name is taken. */

@@ -155,6 +155,8 @@ const relayTables = `
     created_at INTEGER NOT NULL
   ) STRICT;
   CREATE INDEX devices_by_account ON devices (account);
+  CREATE TABLE transfers (id TEXT PRIMARY KEY, opener TEXT NOT NULL, joiner TEXT, opened_at INTEGER NOT NULL) STRICT;
+  CREATE TABLE transfer_messages (transfer TEXT NOT NULL, name TEXT NOT NULL, body TEXT NOT NULL, PRIMARY KEY (transfer, name)) STRICT;
   CREATE TABLE nonces (nonce TEXT PRIMARY KEY, expires_at INTEGER NOT NULL) STRICT;
   CREATE TABLE sessions (
     id TEXT PRIMARY KEY,

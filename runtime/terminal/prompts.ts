@@ -44,6 +44,33 @@ export function confirmed(
   })
 }
 
+/** For what cannot be taken back. `--yes` does not answer it. */
+export function typedToConfirm(
+  given: string | undefined,
+  what: string,
+  facts: object,
+): Effect.Effect<string, Problem | Waiting> {
+  if (given !== undefined) return Effect.succeed(given)
+  if (inTerminal()) return askText(`Type the ${what} to confirm`)
+  return new Waiting({
+    json: { waiting: 'confirm', ...facts },
+    message: `To confirm, run this again with --confirm and the ${what}.`,
+  })
+}
+
+/** Takes lines until they hold enough words, or one is empty. */
+export const askLines = Effect.fnUntraced(function* (
+  message: string,
+  words: number,
+): Effect.fn.Return<string, Problem> {
+  for (let text = ''; ; ) {
+    const count = text.match(/\p{L}+/gu)?.length ?? 0
+    const line = count < words ? yield* askText(count === 0 ? message : `From word ${count + 1}`) : ''
+    if (!line.trim()) return text
+    text += `${line}\n`
+  }
+})
+
 export interface Secret {
   readonly variable: string
   readonly name: string

@@ -2,9 +2,9 @@ import { Effect, type Scope } from 'effect'
 import type { Problem } from '../problem.ts'
 
 /** Starts a server, and closes its scope at SIGINT or SIGTERM. That is how a server ends, so it is no failure. */
-export const untilStopped = (
-  start: Effect.Effect<void, Problem, Scope.Scope>,
-): Effect.Effect<void, Problem> =>
+export const untilStopped = <R>(
+  start: Effect.Effect<void, Problem, R>,
+): Effect.Effect<void, Problem, Exclude<R, Scope.Scope>> =>
   Effect.scoped(
     Effect.suspend(() => {
       const stop = Promise.withResolvers<void>()

@@ -61,6 +61,8 @@ const Request = Schema.Union([
   kind('build', { id, head, rev: Schema.String, changes: Schema.Array(Change) }),
   kind('signed', { id, head }),
   kind('read', { id, head, query: RecordQuery }),
+  /** For a desktop whose key is in the DID: a commit that it has built, or a service token. */
+  kind('sign', { id, head, bytes: Schema.Uint8Array }),
   kind('removed', { id }),
 ])
 export type Request = typeof Request.Type
@@ -70,6 +72,7 @@ const Answer = Schema.Union([
   kind('verdict', { id, verdict: Schema.Literals(['inStep', 'ahead', 'alarmed', 'idle']) }),
   /** The unsigned commit's bytes. */
   kind('built', { id, commit: Schema.Uint8Array }),
+  kind('signature', { id, signature: Schema.Uint8Array }),
   kind('stored', { id }),
   kind('records', {
     id,

@@ -120,6 +120,8 @@ export class World {
           'restore',
           Effect.flatMap(ownAccount, (it) => restoreRepo(it, DESKTOP, stream)),
         ),
+      log: Effect.never,
+      preferences: Effect.succeed([]),
       wantedBlobs: () => Effect.succeed([]),
     }
   }
@@ -185,7 +187,7 @@ const enrolOwner = Effect.gen(function* () {
     endpoint: url,
   })
   const did = yield* accounts.publish(ACCOUNT, yield* signUpdate(data, null, root))
-  yield* transact(insertDevice({ id: DESKTOP, account: ACCOUNT, name: 'desk' }, DEVICE_KEY, 0))
+  yield* transact(insertDevice({ id: DESKTOP, account: ACCOUNT, name: 'desk', publicKey: DEVICE_KEY }, 0))
   yield* (yield* Devices).enrol(DESKTOP, 'desktop')
   return { did, signingKey }
 })

@@ -1,0 +1,57 @@
+import { Clock, Effect } from 'effect'
+import { MINUTE, SECOND } from '../../machines/durations.ts'
+import { identityWatchMachine } from '../../machines/identity-watch.ts'
+import type { RepoHostEvent, RepoHostState } from '../../machines/repo-host.ts'
+import type { ActorDefinition } from '../../runtime/host/actor.ts'
+import { hostOf } from '../../runtime/identity/authority.ts'
+import { trustedChain } from '../../runtime/identity/plan.ts'
+import type { VerifiedLog } from '../../runtime/identity/plc-log.ts'
+import { acceptedByRoot, review, seenAfter } from '../../runtime/identity/review.ts'
+import { reportLook } from '../../runtime/identity/watching.ts'
+import { isLoopback } from '../../runtime/input/address.ts'
+import { type Statement, transact } from '../../runtime/store/database.ts'
+import { readVault, setInVault } from '../../runtime/store/vault.ts'
+import { Desktop, type OnDesktop } from './desktop-services.ts'
+import { gatewayOf, ownerOf } from './own-keys.ts'
+
+/** A desktop has no root key, so it can only tell its owner. */
+export const desktopWatchActor: ActorDefinition<typeof identityWatchMachine, never, Statement> = {
+  machine: identityWatchMachine,
+  migrations: [],
+  work: { undo: () => Effect.never },
+  memory: () => undefined,
+}
+
+/** Gives the log, if the directory does. */
+const look = Effect.fnUntraced(function* (state: RepoHostState): OnDesktop<VerifiedLog | undefined> {
+  const [{ did, rootKey }, gateway] = [ownerOf(state), yield* gatewayOf(state)]
+  const before = (yield* readVault(`seen/${did}`)) ?? '[]'
+  let log: VerifiedLog | undefined
+  const findings = Effect.gen(function* () {
+    log = yield* gateway.log
+    const baseline = log ? acceptedByRoot(log, rootKey) : { root: rootKey, accepted: [] }
+    const known: string[] = JSON.parse(before)
+    // A new operation by the root is its owner's word that the log is right as it stands.
+    const seen = baseline.accepted.some((cid) => !known.includes(cid)) ? [] : known
+    const after = JSON.stringify(seenAfter(seen, log))
+    if (after !== before) yield* transact(setInVault(`seen/${did}`, after))
+    return review(log, { ...baseline, seen }, yield* Clock.currentTimeMillis)
+  })
+  yield* reportLook(yield* (yield* Desktop).watches, did, findings)
+  return log
+})
+
+/** Watches the DID for as long as the desktop is paired. It ends when the root key has moved the account to another relay. */
+export const watchIdentity = Effect.fnUntraced(function* (state: RepoHostState): OnDesktop<RepoHostEvent> {
+  const [owner, gateway, { live }] = [ownerOf(state), yield* gatewayOf(state), yield* Desktop]
+  for (; ; yield* Effect.sleep(isLoopback(owner.directory) ? 2 * SECOND : MINUTE)) {
+    const log = yield* look(state)
+    const host = log && hostOf(trustedChain(log, acceptedByRoot(log, owner.rootKey)).at(-1)?.after)
+    live.movedTo = host === owner.endpoint ? undefined : host
+    const tunnelKey =
+      live.movedTo && (yield* Effect.orElseSucceed(gateway.tunnelKeyAt(live.movedTo), () => undefined))
+    if (host && tunnelKey)
+      return { type: 'relay.changed', owner: { ...owner, endpoint: host, address: host, tunnelKey } }
+    if (live.tunnel) live.release = yield* Effect.orElseSucceed(gateway.releaseNotice, () => live.release)
+  }
+})
