@@ -5,18 +5,18 @@ import {
   type OnboardingState,
   onboardingMachine,
 } from '../../machines/onboarding.ts'
-import { callRelay, queryPds } from '../../runtime/api/client.ts'
+import { callRelay } from '../../runtime/api/client.ts'
+import { xrpc } from '../../runtime/api/xrpc.ts'
 import type { ActorDefinition } from '../../runtime/host/actor.ts'
 import { claimedHandle } from '../../runtime/identity/did-document.ts'
 import { directoryAt } from '../../runtime/identity/directory.ts'
 import { didOfGenesis, homeData, signUpdate } from '../../runtime/identity/plc-operation.ts'
-import { isLoopback } from '../../runtime/input/address.ts'
 import { checkNewPassword } from '../../runtime/input/credentials.ts'
 import { parseHandle } from '../../runtime/input/handle.ts'
-import { formatCloudShare } from '../../runtime/keys/cloud-share.ts'
 import { rootSigner } from '../../runtime/keys/root-key.ts'
 import { attempt, invalid, type Problem } from '../../runtime/problem.ts'
-import { callAsDevice, type OwnRelay } from './own-relay.ts'
+import { callAsDevice, checkNamedAs, type OwnRelay } from './own-relay.ts'
+import { saveShareFile } from './share-files.ts'
 import { createRoot, unwrapRoot } from './wallet-keys.ts'
 import { CloudShareOutlet, SignUpSecrets, type WalletServices } from './wallet-services.ts'
 
@@ -33,11 +33,7 @@ const relayOf = ({ choices, endpoint }: Progress): OwnRelay => ({ relay: choices
 
 function* checkChoices({ choices: { relay: address, handle: typed, email } }: Progress): Step {
   const relay = yield* callRelay({ address }, (client) => client.open.describeRelay())
-  // The URL goes into the DID, so it must be the one that the user chose. Loopback has many spellings.
-  const chosen =
-    relay.url === address || (URL.canParse(relay.url) && isLoopback(relay.url) && isLoopback(address))
-  if (!chosen)
-    return yield* invalid(`${address} calls itself ${relay.url}. If you trust that address, choose it.`)
+  yield* checkNamedAs(address, relay.url)
   const handle = yield* attempt(() => parseHandle(typed, relay.handleDomains[0]))
   const { inviteCode } = yield* SignUpSecrets
   yield* callRelay({ address }, (client) =>
@@ -106,11 +102,11 @@ function* verifyHandle({ did, rootKey, choices: { relay, directory, handle } }: 
   if (log.data?.rotationKeys[0] !== rootKey || claimedHandle(log.data) !== handle) {
     return yield* invalid(`${did} has been changed since this wallet made it. Do not trust this relay.`)
   }
-  const resolved = yield* queryPds(
+  const resolved = yield* xrpc(
     relay,
     'com.atproto.identity.resolveHandle',
-    { handle },
     Schema.Struct({ did: Schema.String }),
+    { params: { handle } },
   )
   return resolved.did === did
     ? { type: 'handle.verified' }
@@ -118,12 +114,9 @@ function* verifyHandle({ did, rootKey, choices: { relay, directory, handle } }: 
 }
 
 function* findRepo({ did, choices }: Progress): Step {
-  yield* queryPds(
-    choices.relay,
-    'com.atproto.sync.getLatestCommit',
-    { did },
-    Schema.Struct({ rev: Schema.String }),
-  )
+  yield* xrpc(choices.relay, 'com.atproto.sync.getLatestCommit', Schema.Struct({ rev: Schema.String }), {
+    params: { did },
+  })
   return { type: 'repo.found' }
 }
 
@@ -134,13 +127,7 @@ function* escrowShare(progress: Progress): Step {
 }
 
 function* saveCloudShare({ did, rootKey, choices: { directory, handle } }: Progress): Step {
-  const file = formatCloudShare({
-    did,
-    directory,
-    shareSet: rootKey,
-    share: (yield* unwrapRoot(rootKey)).cloudShare,
-  })
-  return { type: 'share.saved', cloudShare: yield* (yield* CloudShareOutlet).save(handle, file) }
+  return { type: 'share.saved', cloudShare: yield* saveShareFile({ did, directory, rootKey }, handle, 1) }
 }
 
 function* requestCrawl(progress: Progress): Step {

@@ -5,6 +5,7 @@ import { SECOND } from '../../machines/durations.ts'
 import { type PairingEvent, type PairingState, pairingMachine } from '../../machines/pairing.ts'
 import { callRelay, type ProvisioningClient } from '../../runtime/api/client.ts'
 import type { PairingView } from '../../runtime/api/devices.ts'
+import { acts } from '../../runtime/api/root-proof.ts'
 import type { ActorDefinition } from '../../runtime/host/actor.ts'
 import { isLoopback } from '../../runtime/input/address.ts'
 import { type Channel, channelOf, exchangeKeyOf } from '../../runtime/pairing/channel.ts'
@@ -18,14 +19,13 @@ import {
 import { awaitStage, refusedBy, stillOn } from '../../runtime/pairing/stages.ts'
 import { attempt, invalid, type Problem, unavailable } from '../../runtime/problem.ts'
 import { heldIdentity, type Identity } from './identity.ts'
+import { addToNote } from './notes.ts'
 import { callAsDevice } from './own-relay.ts'
 import { proveRoot } from './root-proof.ts'
 import { deviceSigner } from './wallet-keys.ts'
-import { type WalletServices, WalletStore } from './wallet-services.ts'
+import { type InWallet, type WalletServices, WalletStore } from './wallet-services.ts'
 
 const DESKTOP_PATIENCE = 30 * SECOND
-
-type InWallet<A> = Effect.fn.Return<A, Problem, WalletServices>
 
 /** Keeps a code where no context holds it. Gives its pairing's id, which differs for any other spelling of the keys. */
 export const keepCode = Effect.fnUntraced(function* (code: PairingCode): InWallet<string> {
@@ -105,7 +105,8 @@ const enrol = Effect.fnUntraced(function* (
   { identity, channel, broker }: Underway,
 ): InWallet<PairingEvent> {
   const { deviceKey = '', name = '' } = context.notes
-  const rootProof = yield* proveRoot(identity, `enrol ${deviceKey}`)
+  const rootProof = yield* proveRoot(identity, acts.enrol(deviceKey, 'desktop'))
+  yield* addToNote('pairedKeys', deviceKey)
   const payload = {
     consent: channel.seal('consent', { deviceKey }),
     deviceKey,

@@ -16,13 +16,31 @@ export const deviceSigner: Effect.Effect<Signer, Problem, WalletStore> = Effect.
 const placeOf = (rootKey: string): string => `root/${rootKey}`
 
 /** Makes a root with its shares, and stores it wrapped. Gives its public key, which is the handle to it. */
-export const createRoot: Effect.Effect<string, Problem, WalletStore | KeyWrap> = Effect.gen(function* () {
-  const root = yield* Effect.promise(newRoot)
+export const createRoot: Effect.Effect<string, Problem, WalletStore | KeyWrap> = Effect.flatMap(
+  Effect.promise(newRoot),
+  (root) => storeRoot(root),
+)
+
+export const storeRoot = Effect.fnUntraced(function* (
+  root: Root,
+): Effect.fn.Return<string, Problem, WalletStore | KeyWrap> {
   const rootKey = rootSigner(root.seed).getPublicKey()
   const wrapped = yield* (yield* KeyWrap).wrap(placeOf(rootKey), encodeRoot(root))
   yield* (yield* WalletStore).keep(placeOf(rootKey), wrapped)
   return rootKey
 })
+
+export const holdsRoot = (rootKey: string): Effect.Effect<boolean, Problem, WalletStore> =>
+  Effect.map(
+    WalletStore.use((store) => store.read(placeOf(rootKey))),
+    Boolean,
+  )
+
+export const forgetRoot = (rootKey: string): Effect.Effect<void, Problem, WalletStore> =>
+  WalletStore.use((store) => store.write(placeOf(rootKey), undefined))
+
+export const signerOfRoot = (rootKey: string): Effect.Effect<Signer, Problem, WalletStore | KeyWrap> =>
+  Effect.map(unwrapRoot(rootKey), ({ seed }) => rootSigner(seed))
 
 /** Reads from the store each time, so nothing is ever signed by a root that was not saved. */
 export const unwrapRoot = Effect.fnUntraced(function* (

@@ -1,5 +1,5 @@
 // What a wallet needs from the place where it runs. A terminal and a browser each supply their own.
-import { Context, type Effect, type Redacted } from 'effect'
+import { Context, type Effect, type Redacted, type Scope } from 'effect'
 import type { HttpClient } from 'effect/http'
 import type { ActorStore } from '../../runtime/host/actor-store.ts'
 import type { Problem } from '../../runtime/problem.ts'
@@ -11,6 +11,8 @@ export class WalletStore extends Context.Service<
     read(name: string): Effect.Effect<string | undefined, Problem>
     /** Stores a value durably unless the name has one, and gives the one that stands. Nothing is overwritten. */
     keep(name: string, value: string): Effect.Effect<string, Problem>
+    /** For what changes, which a key never does. `undefined` removes. */
+    write(name: string, value: string | undefined): Effect.Effect<void, Problem>
   }
 >()('holdfast/WalletStore') {}
 
@@ -39,8 +41,54 @@ export class CloudShareOutlet extends Context.Service<
     /** Fails if a new share could not be saved. */
     readonly check: Effect.Effect<void, Problem>
     /** Never replaces another share. Gives the place, in words for the user. */
-    save(handle: string, file: string): Effect.Effect<string, Problem>
+    save(name: string, file: string, share: 1 | 2): Effect.Effect<string, Problem>
   }
 >()('holdfast/CloudShareOutlet') {}
 
+/** What a ceremony may need to be told, and must not put in a context. Each is `undefined` if the user has none. */
+export class Answers extends Context.Service<
+  Answers,
+  {
+    /** At the host that the account has now. */
+    readonly oldPassword: Effect.Effect<Redacted.Redacted | undefined, Problem>
+    /** A host's second factor at sign-in. */
+    readonly signInCode: Effect.Effect<string | undefined, Problem>
+    readonly emailCode: Effect.Effect<string | undefined, Problem>
+    /** As the user gave them. */
+    readonly shares: Effect.Effect<
+      { readonly files: ReadonlyArray<string>; readonly phrase?: string },
+      Problem
+    >
+  }
+>()('holdfast/Answers') {}
+
+/** Where backups are kept, by names with at most one slash. */
+export class Shelf extends Context.Service<
+  Shelf,
+  {
+    read(name: string): Effect.Effect<Uint8Array | undefined, Problem>
+    /** Whole and durable, or not at all. */
+    write(name: string, bytes: Uint8Array): Effect.Effect<void, Problem>
+    /** The names under a folder, without it. */
+    list(folder: string): Effect.Effect<ReadonlyArray<string>, Problem>
+    remove(name: string): Effect.Effect<void, Problem>
+    /** Keeps other processes from changing it while the scope is open. */
+    readonly claim: Effect.Effect<void, Problem, Scope.Scope>
+  }
+>()('holdfast/Shelf') {}
+
+/** Where the user takes an export away. */
+export class ExportOutlet extends Context.Service<
+  ExportOutlet,
+  { save(name: string, bytes: Uint8Array): Effect.Effect<void, Problem> }
+>()('holdfast/ExportOutlet') {}
+
+/** Told of long work, as a line for the user. */
+export const Progress = Context.Reference<(line: string) => void>('holdfast/Progress', {
+  defaultValue: () => () => {},
+})
+
 export type WalletServices = WalletStore | KeyWrap | HttpClient.HttpClient
+
+/** What a generator that runs in a wallet returns. `Also` is whatever else it needs. */
+export type InWallet<A, Also = never> = Effect.fn.Return<A, Problem, WalletServices | Also>

@@ -52,7 +52,7 @@ export class Stage implements AsyncDisposable {
     this.#states.set(`${program} ${machine} ${id}`, states)
     const entered = states.filter((state) => !before?.includes(state))
     const names = entered.map((state) => state.split('.').slice(-2).join('.')).join(', ')
-    if (names) console.log(`  ${program.padEnd(8)} ${machine?.padEnd(11)} ${event?.padEnd(20)} → ${names}`)
+    if (names) console.log(`  ${program.padEnd(8)} ${machine?.padEnd(13)} ${event?.padEnd(20)} → ${names}`)
   }
 
   /** Gives a command's line of JSON. A server is left running. */

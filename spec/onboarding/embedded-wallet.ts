@@ -26,6 +26,8 @@ export function embeddedWallet(relay: string, directory: string, time = async ()
   const store = Effect.map(sqlActorStore, (actors) => ({
     actors,
     read: (name) => Effect.sync(() => vault.get(name)),
+    write: (name, value) =>
+      Effect.sync(() => void (value === undefined ? vault.delete(name) : vault.set(name, value))),
     keep: (name, value) => Effect.sync(() => vault.get(name) ?? vault.set(name, value).get(name)),
   }))
   const services = Layer.mergeAll(

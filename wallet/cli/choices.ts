@@ -1,7 +1,7 @@
 import { Effect } from 'effect'
 import type { Choices } from '../../machines/onboarding.ts'
-import { PUBLIC_DIRECTORY } from '../../runtime/identity/directory.ts'
-import { isLoopback, parseAddress } from '../../runtime/input/address.ts'
+import { usualDirectory } from '../../runtime/identity/directory.ts'
+import { parseAddress } from '../../runtime/input/address.ts'
 import { parseEmail } from '../../runtime/input/credentials.ts'
 import { parseHandle, tidyHandle } from '../../runtime/input/handle.ts'
 import { attempt, invalid, type Problem } from '../../runtime/problem.ts'
@@ -13,14 +13,6 @@ export interface ChoiceOptions {
   readonly plc: string | undefined
   readonly handle: string | undefined
   readonly email: string | undefined
-}
-
-/** A relay on loopback is `holdfast dev`, whose directory is on the next port. The relay itself has no say. */
-function usualDirectory(relay: string): string {
-  if (!isLoopback(relay)) return PUBLIC_DIRECTORY
-  const url = new URL(relay)
-  url.port = String(Number(url.port || 80) + 1)
-  return url.origin
 }
 
 export const parseRelay = (address: string): Effect.Effect<string, Problem> =>

@@ -22,12 +22,12 @@ const at = <A>(path: string, use: () => Promise<A>): Effect.Effect<A, Problem> =
     try: use,
     catch: (error) =>
       invalid(
-        `Share 1 cannot be saved as ${path}: ${messageOf(error)}. Name another file with --cloud-share.`,
+        `Share 1 cannot be saved as ${path}: ${messageOf(error)}. Name another file with --cloud-share, or in a recovery --new-cloud-share.`,
         'ShareNotSaved',
       ),
   })
 
-/** Saves share 1 as the file that the user named, or else in the wallet's folder. */
+/** Saves share 1 as the file that the user named. That, or a share 2, otherwise goes into the wallet's folder. */
 export function cloudShareFile(chosen: string | undefined, home: string): CloudShareOutlet['Service'] {
   const named = chosen && resolve(chosen)
   return {
@@ -37,8 +37,9 @@ export function cloudShareFile(chosen: string | undefined, home: string): CloudS
           await checkFolder(dirname(named))
         })
       : Effect.void,
-    save(handle, file) {
-      const path = named || join(home, `${handle}.share.json`)
+    save(name, file, share) {
+      const path =
+        share === 2 ? join(home, `${name}.share-2.json`) : named || join(home, `${name}.share.json`)
       return at(path, async () => {
         await createSecretFile(path, file)
         if ((await readFile(path, 'utf8')) !== file) throw new Error(OCCUPIED)

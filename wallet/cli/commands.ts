@@ -1,14 +1,10 @@
 import { Effect } from 'effect'
 import { Argument, Command } from 'effect/cli'
-import { jsonOption, switchOption, textOption } from '../../runtime/terminal/options.ts'
+import { switchOption, textOption } from '../../runtime/terminal/options.ts'
+import { shared } from './shared-options.ts'
+import { sovereigntyCommands } from './sovereignty-commands.ts'
 
 // Each command loads its code when it runs, so that none pays for the others.
-
-const shared = {
-  home: textOption('home', 'DIR', "The wallet's folder (default: ~/.holdfast/wallet)"),
-  yes: switchOption('yes', 'Skip confirmations'),
-  json: jsonOption,
-}
 
 const create = Command.make(
   'create',
@@ -94,8 +90,14 @@ const devices = Command.make('devices', shared, (options) =>
   Effect.flatMap(deviceCommands, (it) => it.devices(options)),
 ).pipe(Command.withDescription('List the devices, with their role, state and when they were last seen'))
 
-const promote = Command.make('promote', { id, ...shared }, (options) =>
-  Effect.flatMap(deviceCommands, (it) => it.promote(options)),
+const promote = Command.make(
+  'promote',
+  {
+    id,
+    replace: switchOption('replace', 'Take the place of the present desktop, which is then removed'),
+    ...shared,
+  },
+  (options) => Effect.flatMap(deviceCommands, (it) => it.promote(options)),
 ).pipe(Command.withDescription('Move the repo to a paired desktop'))
 
 const unenroll = Command.make('unenroll', { id, ...shared }, (options) =>
@@ -116,5 +118,15 @@ const reads = Command.make(
 
 export const walletCommand = Command.make('wallet').pipe(
   Command.withDescription('Keep the root key of an identity'),
-  Command.withSubcommands([create, status, handle, pair, devices, promote, unenroll, reads]),
+  Command.withSubcommands([
+    create,
+    status,
+    handle,
+    pair,
+    devices,
+    promote,
+    unenroll,
+    reads,
+    ...sovereigntyCommands,
+  ]),
 )

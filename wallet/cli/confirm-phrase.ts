@@ -1,4 +1,3 @@
-import { readFile } from 'node:fs/promises'
 import { Effect } from 'effect'
 import { askedPositions, checkWrittenPhrase, isWordOf } from '../../actors/wallet/phrase-check.ts'
 import { formatPhrase } from '../../runtime/input/phrase.ts'
@@ -49,8 +48,11 @@ export const quizPhrase = Effect.fnUntraced(function* (
   }
 })
 
-export const checkPhraseFile = (share: Uint8Array, path: string): Effect.Effect<void, Problem> =>
+export const readTextFile = (path: string, what: string): Effect.Effect<string, Problem> =>
   Effect.tryPromise({
-    try: () => readFile(path),
-    catch: (error) => invalid(`The phrase file cannot be read: ${messageOf(error)}`),
-  }).pipe(Effect.flatMap((bytes) => attempt(() => checkWrittenPhrase(share, decodeTextFile(bytes)))))
+    try: async () => decodeTextFile(await Bun.file(path).slice(0, 100_000).bytes()),
+    catch: (error) => invalid(`The ${what} cannot be read: ${messageOf(error)}`),
+  })
+
+export const checkPhraseFile = (share: Uint8Array, path: string): Effect.Effect<void, Problem> =>
+  Effect.flatMap(readTextFile(path, 'phrase file'), (text) => attempt(() => checkWrittenPhrase(share, text)))

@@ -1,5 +1,6 @@
-import { hostname } from 'node:os'
 import { Effect, Layer, Redacted, type Scope } from 'effect'
+import { checkVacant } from '../../actors/wallet/identity.ts'
+import { readNote } from '../../actors/wallet/notes.ts'
 import {
   ONBOARDING_ID as ID,
   type OnboardingServices,
@@ -20,6 +21,7 @@ import { type ChoiceOptions, checkSameChoices, gatherChoices, parseDirectory, pa
 import { cloudShareFile } from './cloud-share-file.ts'
 import { checkPhraseFile, phraseSheet, quizPhrase } from './confirm-phrase.ts'
 import { homeOf, lockedWallet, type WalletOptions, walletExists } from './home.ts'
+import { deviceName } from './terminal-services.ts'
 
 interface CreateOptions extends WalletOptions, ChoiceOptions {
   readonly invite: string | undefined
@@ -87,6 +89,8 @@ const takeUp = Effect.fnUntraced(function* (
 ): Does<Onboarding> {
   const { actors } = yield* WalletStore
   const stored = yield* storedState(onboardingActor, actors, ID)
+  const held = yield* readNote('identity')
+  if (held && (held === 'transferred' || held.rootKey !== stored?.context.rootKey)) yield* checkVacant
   // Settled before the host starts, since it resumes interrupted work at once.
   const choices = fresh && !stored ? fresh : yield* newChoices(options, stored)
   const directory = choices ? undefined : yield* newDirectory(options, stored)
@@ -124,7 +128,7 @@ const onboard = Effect.fnUntraced(function* (options: CreateOptions, fresh: Choi
   const result = { did, handle: choices.handle, phrase: formatPhrase(phraseShare), cloudShare }
 
   const confirming = state.matches('confirmingPhrase')
-  const mustConfirm = confirming && !options.yes
+  const mustConfirm = confirming && !options.yes && !(yield* readNote(`placement/${rootKey}`))?.third
   if (options.phraseFile) yield* checkPhraseFile(phraseShare, options.phraseFile)
   else if (mustConfirm && inTerminal()) yield* quizPhrase(phraseShare, rootKey)
   else if (mustConfirm) {
@@ -164,7 +168,7 @@ export const create = Effect.fnUntraced(function* (
       Layer.succeed(SignUpSecrets, {
         password,
         inviteCode: options.invite,
-        deviceName: hostname().slice(0, 64) || 'wallet',
+        deviceName: deviceName(),
       }),
       Layer.succeed(CloudShareOutlet, cloudShareFile(options.cloudShare, home)),
     ]),

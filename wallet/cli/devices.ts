@@ -1,11 +1,13 @@
 import { Clock, Effect } from 'effect'
+import { relayStatus } from '../../actors/wallet/account-status.ts'
+import { revokeDevice } from '../../actors/wallet/enrolment.ts'
 import { heldIdentity, type Identity } from '../../actors/wallet/identity.ts'
 import { callAsDevice } from '../../actors/wallet/own-relay.ts'
-import { proveRoot } from '../../actors/wallet/root-proof.ts'
+import { callAsRoot } from '../../actors/wallet/root-proof.ts'
 import type { WalletServices } from '../../actors/wallet/wallet-services.ts'
 import { SECOND } from '../../machines/durations.ts'
-import { callRelay } from '../../runtime/api/client.ts'
 import type { Device } from '../../runtime/api/devices.ts'
+import { acts } from '../../runtime/api/root-proof.ts'
 import { tidy } from '../../runtime/input/text.ts'
 import { invalid, type Problem } from '../../runtime/problem.ts'
 import { columns, report, tell, Waiting, wrongUsage } from '../../runtime/terminal/output.ts'
@@ -25,6 +27,9 @@ Your profile, timeline and sign-in go on working. "holdfast wallet unenroll" tak
 repo back at any time, with nothing lost, even if the desktop is gone.
 `
 
+const REPLACEMENT =
+  'The present desktop goes on hosting until the new one holds everything. It is then removed, and keeps its files.\n'
+
 const troubles = {
   alarmed:
     'The relay has commits that this desktop did not build. On the desktop, run "holdfast desktop adopt" to see them.',
@@ -39,10 +44,7 @@ const inWallet =
     )
 
 const devicesOf = (identity: Identity): Effect.Effect<ReadonlyArray<Device>, Problem, WalletServices> =>
-  Effect.map(
-    callAsDevice(identity, (client) => client.account.status()),
-    ({ devices }) => devices,
-  )
+  Effect.map(relayStatus(identity), ({ devices }) => devices)
 
 /** By its id, the start of its id, or its name. */
 const desktopNamed = Effect.fnUntraced(function* (identity: Identity, typed: string): InWallet<Device> {
@@ -79,14 +81,18 @@ export const devices = inWallet(function* ({ json }: WalletOptions, identity) {
   )
 })
 
-export const promote = inWallet(function* (options: OnDevice, identity) {
+export const promote = inWallet(function* (options: OnDevice & { replace: boolean }, identity) {
   const { id, name, duty } = yield* desktopNamed(identity, options.id)
   if (duty === 'none') {
-    yield* tell(TRADE_OFF)
+    yield* tell(options.replace ? REPLACEMENT : TRADE_OFF)
     if (!(yield* confirmed(options.yes, `Move your repo to ${name}?`)))
       return yield* invalid('Nothing was changed.', 'Cancelled')
   }
   const params = { id }
+  if (options.replace)
+    yield* callAsRoot(identity, acts.replaceDesktop(id), (client, { headers }) =>
+      client.sovereign.replaceDesktop({ params, headers }),
+    )
   let device = yield* callAsDevice(identity, (client) => client.devices.promote({ params }))
   for (
     let [shown, heardAt, looks] = ['', yield* Clock.currentTimeMillis, 0];
@@ -116,14 +122,16 @@ export const promote = inWallet(function* (options: OnDevice, identity) {
 
 export const unenroll = inWallet(function* (options: OnDevice, identity) {
   const { id, name, duty } = yield* desktopNamed(identity, options.id)
+  if (duty === 'host' && (yield* relayStatus(identity)).signer === 'desktop')
+    return yield* invalid(
+      `${name} signs your commits. Run "holdfast wallet signer relay" first, which works while it is away.`,
+      'DesktopSigns',
+    )
   if (duty === 'host')
     yield* tell("The relay's copy is whole, and becomes the repo again. The desktop keeps its files.")
   if (!(yield* confirmed(options.yes, `Remove ${name}?`)))
     return yield* invalid('Nothing was changed.', 'Cancelled')
-  const headers = { authorization: yield* proveRoot(identity, `revoke ${id}`) }
-  yield* callRelay({ address: identity.relay }, (client) =>
-    client.root.removeDevice({ params: { id }, headers }),
-  )
+  yield* revokeDevice(identity, id)
   yield* showStatus(options)
 })
 

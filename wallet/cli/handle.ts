@@ -7,7 +7,9 @@ import { claimedHandle } from '../../runtime/identity/did-document.ts'
 import { directoryAt } from '../../runtime/identity/directory.ts'
 import { invalid, type Problem } from '../../runtime/problem.ts'
 import { report, table, tell, Waiting, wrongUsage } from '../../runtime/terminal/output.ts'
+import { inCeremony } from './conduct.ts'
 import { existingWallet, homeOf, type WalletOptions } from './home.ts'
+import { changeKeys } from './key-changes.ts'
 
 interface HandleOptions extends WalletOptions {
   readonly handle: string
@@ -56,7 +58,15 @@ export const handle = (options: HandleOptions): Effect.Effect<void, Problem | Wa
     if (!(seconds >= 0)) return yield* wrongUsage('The --wait must be a number of seconds.')
     const identity = yield* heldIdentity
     const handle = yield* awaitDomain(identity, options.handle, seconds * SECOND)
-    yield* callAsDevice(identity, (client) => client.account.changeHandle({ payload: { handle } }))
+    yield* Effect.catchIf(
+      callAsDevice(identity, (client) => client.account.changeHandle({ payload: { handle } })),
+      // The identity is locked, and the relay would take the handle. The root key puts it into the DID.
+      ({ code }) => code === 'RotationKeyRequired',
+      () =>
+        inCeremony(options, {}, function* () {
+          yield* changeKeys(options, { kind: 'handle', subject: handle })
+        }),
+    )
     // The other direction, from the wallet's own directory and not on the relay's word.
     const data = (yield* directoryAt(identity.directory).log(identity.did))?.data
     if (!data || claimedHandle(data) !== handle)

@@ -1,18 +1,18 @@
 import { existsSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { join, resolve } from 'node:path'
-import { Effect, Layer } from 'effect'
+import { Effect, Layer, type Redacted } from 'effect'
 import { FetchHttpClient } from 'effect/http'
 import { noIdentity } from '../../actors/wallet/identity.ts'
 import { KeyWrap, type WalletServices, WalletStore } from '../../actors/wallet/wallet-services.ts'
 import { unwrapWithPassphrase, wrapWithPassphrase } from '../../runtime/keys/passphrase-wrap.ts'
 import type { Problem } from '../../runtime/problem.ts'
 import { sqlActorStore } from '../../runtime/store/actors.ts'
-import { Database } from '../../runtime/store/database.ts'
+import { Database, transact } from '../../runtime/store/database.ts'
 import { walletSchema } from '../../runtime/store/schemas.ts'
 import { sqliteLayer } from '../../runtime/store/sqlite.ts'
 import { checkSqlite, holdLock } from '../../runtime/store/sqlite-file.ts'
-import { keepInVault, readVault } from '../../runtime/store/vault.ts'
+import { dropFromVault, keepInVault, readVault, setInVault } from '../../runtime/store/vault.ts'
 import { secret } from '../../runtime/terminal/prompts.ts'
 
 export interface WalletOptions {
@@ -28,7 +28,7 @@ const databaseIn = (home: string): string => join(home, 'wallet.sqlite')
 
 export const walletExists = (home: string): boolean => existsSync(databaseIn(home))
 
-const store = Layer.effect(
+export const walletStoreLayer: Layer.Layer<WalletStore, never, Database> = Layer.effect(
   WalletStore,
   Effect.gen(function* () {
     const provide = Effect.provideService(Database, yield* Database)
@@ -36,6 +36,8 @@ const store = Layer.effect(
       actors: yield* sqlActorStore,
       read: (name) => provide(readVault(name)),
       keep: (name, value) => provide(keepInVault(name, value)),
+      write: (name, value) =>
+        provide(transact(value === undefined ? dropFromVault(name) : setInVault(name, value))),
     }
   }),
 )
@@ -43,20 +45,26 @@ const store = Layer.effect(
 /** One command is one use of the root key: it asks for the passphrase once, and forgets it when it ends. */
 const passphraseWrap = Layer.sync(KeyWrap, () => {
   const opened = new Map<string, Uint8Array>()
-  const passphrase = {
-    variable: 'HOLDFAST_PASSPHRASE',
-    name: 'passphrase that locks the root key on this device',
-  }
+  let known: Redacted.Redacted | undefined
+  const passphrase = (isNew: boolean): Effect.Effect<Redacted.Redacted, Problem> =>
+    known
+      ? Effect.succeed(known)
+      : secret({
+          variable: 'HOLDFAST_PASSPHRASE',
+          name: 'passphrase that locks the root key on this device',
+          isNew,
+        })
   return {
     wrap: Effect.fnUntraced(function* (label, plain) {
-      const wrapped = yield* wrapWithPassphrase(yield* secret({ ...passphrase, isNew: true }), label, plain)
+      known = yield* passphrase(true)
+      const wrapped = yield* wrapWithPassphrase(known, label, plain)
       opened.set(wrapped, plain)
       return wrapped
     }),
     unwrap: Effect.fnUntraced(function* (label, wrapped) {
-      const plain =
-        opened.get(wrapped) ??
-        (yield* unwrapWithPassphrase(yield* secret({ ...passphrase, isNew: false }), label, wrapped))
+      const typed = yield* passphrase(false)
+      const plain = opened.get(wrapped) ?? (yield* unwrapWithPassphrase(typed, label, wrapped))
+      known = typed
       opened.set(wrapped, plain)
       return plain
     }),
@@ -65,7 +73,7 @@ const passphraseWrap = Layer.sync(KeyWrap, () => {
 
 const walletIn = (home: string): Layer.Layer<WalletServices, Problem> =>
   Layer.mergeAll(
-    Layer.provide(store, sqliteLayer(databaseIn(home), walletSchema)),
+    Layer.provide(walletStoreLayer, sqliteLayer(databaseIn(home), walletSchema)),
     passphraseWrap,
     FetchHttpClient.layer,
   )

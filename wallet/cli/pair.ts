@@ -1,4 +1,5 @@
 import { Effect, Logger } from 'effect'
+import { relayStatus } from '../../actors/wallet/account-status.ts'
 import { heldIdentity } from '../../actors/wallet/identity.ts'
 import { decline, keepCode, walletPairingActor } from '../../actors/wallet/pairing-actor.ts'
 import { WalletStore } from '../../actors/wallet/wallet-services.ts'
@@ -63,6 +64,8 @@ export const pair = (
     const { setback } = ended.context
     if (!ended.matches('confirmed'))
       return yield* setback ? invalid(setback.message, setback.code) : pairingExpired()
+    // Remembered, so that the desktop can follow a move from a relay that is gone.
+    yield* Effect.ignore(Effect.flatMap(heldIdentity, relayStatus))
     const next = `To move your repo there: holdfast wallet promote ${deviceId}`
     yield* report(options.json, { deviceId, name, checkCode }, `${name} is paired. ${next}`)
   }).pipe(

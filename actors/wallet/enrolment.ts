@@ -1,0 +1,29 @@
+import { Effect } from 'effect'
+import type { NewDevice } from '../../runtime/api/keys.ts'
+import { acts } from '../../runtime/api/root-proof.ts'
+import type { Problem } from '../../runtime/problem.ts'
+import type { Identity } from './identity.ts'
+import { callAsRoot } from './root-proof.ts'
+import { deviceSigner } from './wallet-keys.ts'
+import { type InWallet, SignUpSecrets, type WalletServices } from './wallet-services.ts'
+
+export const enrolDevice = (
+  identity: Identity,
+  payload: NewDevice,
+): Effect.Effect<string, Problem, WalletServices> =>
+  Effect.map(
+    callAsRoot(identity, acts.enrol(payload.publicKey, payload.role), (client, proved) =>
+      client.sovereign.enrol({ ...proved, payload }),
+    ),
+    ({ deviceId }) => deviceId,
+  )
+
+export const enrolSelf = Effect.fnUntraced(function* (identity: Identity): InWallet<string, SignUpSecrets> {
+  const [publicKey, { deviceName: name }] = [(yield* deviceSigner).getPublicKey(), yield* SignUpSecrets]
+  return yield* enrolDevice(identity, { publicKey, name, role: 'phone' })
+})
+
+export const revokeDevice = (identity: Identity, id: string): Effect.Effect<void, Problem, WalletServices> =>
+  callAsRoot(identity, acts.revoke(id), (client, { headers }) =>
+    client.root.removeDevice({ params: { id }, headers }),
+  )

@@ -1,0 +1,84 @@
+// What one wallet hands another.
+import { sha256 } from '@noble/hashes/sha2.js'
+import { bytesToHex, hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js'
+import { Clock, Effect } from 'effect'
+import { standingOf } from '../../runtime/identity/authority.ts'
+import { directoryAt } from '../../runtime/identity/directory.ts'
+import { decodeRoot, encodeRoot, numberOf, rootSigner } from '../../runtime/keys/root-key.ts'
+import { invalid } from '../../runtime/problem.ts'
+import { checkVacant, heldIdentity, hold, type Identity } from './identity.ts'
+import { type HeldShare, type Notes, readNote, writeNote } from './notes.ts'
+import { holdsRoot, storeRoot, unwrapRoot } from './wallet-keys.ts'
+import { type InWallet, KeyWrap, WalletStore } from './wallet-services.ts'
+
+/** Secrets are in hexadecimal. */
+export type Parcel =
+  | { readonly cargo: 'share'; readonly set: HeldShare; readonly share: string }
+  | {
+      readonly cargo: 'wallet'
+      readonly identity: Identity
+      readonly roots: ReadonlyArray<string>
+      readonly notes: Partial<Notes>
+    }
+
+export const digestOf = (parcel: Parcel): string => bytesToHex(sha256(utf8ToBytes(JSON.stringify(parcel))))
+
+/** All that this wallet holds, read from its store. The receiver's must come out the same. */
+export const wholeWallet = Effect.fnUntraced(function* (): InWallet<Parcel> {
+  const identity = yield* heldIdentity
+  const keys = [identity.rootKey, ...((yield* readNote('oldRoots')) ?? [])]
+  const roots = yield* Effect.forEach(keys, (key) =>
+    Effect.map(unwrapRoot(key), (root) => bytesToHex(encodeRoot(root))),
+  )
+  const names = ['accepted', 'seen', 'oldRoots', 'pairedKeys', `placement/${identity.rootKey}`] as const
+  const notes = yield* Effect.forEach(names, (name) => Effect.map(readNote(name), (value) => [name, value]))
+  return { cargo: 'wallet', identity, roots, notes: Object.fromEntries(notes) }
+})
+
+export const thirdShare = Effect.fnUntraced(function* (shareSet: string): InWallet<Parcel> {
+  const { did, directory } = yield* heldIdentity
+  return {
+    cargo: 'share',
+    set: { did, directory, shareSet },
+    share: bytesToHex((yield* unwrapRoot(shareSet)).phraseShare),
+  }
+})
+
+const placeOf = ({ shareSet }: HeldShare): string => `share/${shareSet}`
+
+export const heldShare = Effect.fnUntraced(function* (set: HeldShare): InWallet<Uint8Array> {
+  return yield* (yield* KeyWrap).unwrap(placeOf(set), (yield* (yield* WalletStore).read(placeOf(set))) ?? '')
+})
+
+/** A root is stored only if the DID's log says that it counts. `relay` is where this device reaches the relay. */
+export const storeParcel = Effect.fnUntraced(function* (parcel: Parcel, relay: string): InWallet<void> {
+  if (parcel.cargo === 'share') {
+    const { set } = parcel
+    if (numberOf(hexToBytes(parcel.share)) !== 3)
+      return yield* invalid('That is no share 3.', 'TransferRefused')
+    yield* (yield* WalletStore).keep(
+      placeOf(set),
+      yield* (yield* KeyWrap).wrap(placeOf(set), hexToBytes(parcel.share)),
+    )
+    const others = ((yield* readNote('heldShares')) ?? []).filter(({ shareSet }) => shareSet !== set.shareSet)
+    return yield* writeNote('heldShares', [set, ...others])
+  }
+  const { identity, notes } = parcel
+  const roots = parcel.roots.map((hex) => decodeRoot(hexToBytes(hex)))
+  if (!(yield* holdsRoot(identity.rootKey)))
+    yield* Effect.mapError(checkVacant, ({ message }) => invalid(message, 'TransferRefused'))
+  const log = yield* directoryAt(identity.directory).log(identity.did)
+  const counts = log && standingOf(log, identity.rootKey, yield* Clock.currentTimeMillis) === 'counts'
+  if (!counts || !roots.some(({ seed }) => rootSigner(seed).getPublicKey() === identity.rootKey))
+    return yield* invalid(`What arrived is not the root key of ${identity.did}.`, 'TransferRefused')
+  for (const root of roots) yield* storeRoot(root)
+  for (const [name, value] of Object.entries(notes)) yield* writeNote(name as keyof Notes, value)
+  yield* hold({ ...identity, relay })
+})
+
+/** The parcel as this device's store gives it back. */
+export const readBack = Effect.fnUntraced(function* (parcel: Parcel): InWallet<Parcel> {
+  if (parcel.cargo === 'share') return { ...parcel, share: bytesToHex(yield* heldShare(parcel.set)) }
+  const { identity, roots } = (yield* wholeWallet()) as typeof parcel
+  return { ...parcel, roots, identity: { ...identity, relay: parcel.identity.relay } }
+})

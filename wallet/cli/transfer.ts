@@ -1,0 +1,144 @@
+import { Effect, Stream } from 'effect'
+import type { SnapshotFrom } from 'xstate'
+import { isUnderWay, latestRun, type Run, runOf } from '../../actors/wallet/ceremonies.ts'
+import { heldIdentity } from '../../actors/wallet/identity.ts'
+import { rootChangeActor } from '../../actors/wallet/root-change-actor.ts'
+import { transferActor } from '../../actors/wallet/transfer-actor.ts'
+import { backUpIfDue } from '../../actors/wallet/vigil.ts'
+import { SECOND } from '../../machines/durations.ts'
+import type { TransferContext, TransferEvent, transferMachine } from '../../machines/transfer.ts'
+import { tidy } from '../../runtime/input/text.ts'
+import {
+  formatTransferCode,
+  newTransferCode,
+  parseTransferCode,
+} from '../../runtime/pairing/committed-channel.ts'
+import { attempt, invalid, type Problem } from '../../runtime/problem.ts'
+import { report, tell, Waiting, wrongUsage } from '../../runtime/terminal/output.ts'
+import { askText, inTerminal, required } from '../../runtime/terminal/prompts.ts'
+import { parseRelay } from './choices.ts'
+import { conduct, type InTerminal, inCeremony, notDone, nothingToAbort } from './conduct.ts'
+import type { CeremonyOptions } from './terminal-services.ts'
+
+interface TransferOptions extends CeremonyOptions {
+  readonly wait: string | undefined
+}
+
+type State = SnapshotFrom<typeof transferMachine>
+
+/** Gives the transfer as it ended well. If the other device keeps it waiting too long, the command ends with 3. */
+const seeThrough = Effect.fnUntraced(function* (
+  run: Run<typeof transferMachine>,
+  options: TransferOptions,
+  typing?: (state: State) => Effect.Effect<TransferEvent, Problem | Waiting>,
+): InTerminal<TransferContext | undefined> {
+  const seconds = Number(options.wait ?? 600)
+  if (!(seconds > 0)) return yield* wrongUsage('The --wait must be a number of seconds.')
+  const giveUp = Effect.flatMap(run.now, ({ context: { role, code, checkCode } }) => {
+    const shown = role === 'receiver' ? { code: formatTransferCode(code), checkCode } : {}
+    return new Waiting({
+      json: { waiting: 'otherDevice', ...shown },
+      message: 'The other device has not answered yet. Run this again to go on.',
+    })
+  })
+  const state = yield* Effect.timeoutOrElse(conduct(run, options, { typing }), {
+    duration: seconds * SECOND,
+    orElse: () => giveUp,
+  })
+  if (state.matches('done')) return state.context
+  const { refusal, wrongTries } = state.context
+  if (refusal) return yield* invalid(refusal.message, refusal.code)
+  if (wrongTries >= 3)
+    return yield* invalid(
+      'Three check codes were wrong, so nothing was sent. If you typed them right, the relay is tampering.',
+      'TransferRefused',
+    )
+  return yield* Effect.as(notDone(options, 'The transfer was ended, or its ten minutes are over.'), undefined)
+})
+
+export const receive = (
+  options: TransferOptions & { readonly relay: string | undefined },
+): Effect.Effect<void, Problem | Waiting> =>
+  inCeremony(options, { mayCreate: true }, function* () {
+    const earlier = yield* latestRun(transferActor)
+    const resumes = isUnderWay(earlier) && earlier.context.role === 'receiver'
+    if (options.abort && !resumes) return yield* nothingToAbort()
+    const relay = resumes
+      ? earlier.context.relay
+      : yield* Effect.flatMap(required(options.relay, 'relay', "The relay's address"), parseRelay)
+    const run = yield* runOf(
+      transferActor,
+      resumes ? undefined : { input: { role: 'receiver', relay, code: newTransferCode() } },
+    )
+    const lineOf = ({ context: { code, checkCode } }: State): string =>
+      checkCode
+        ? `Type this check code on the other device: ${checkCode}`
+        : `On the other device, run: holdfast wallet transfer ${formatTransferCode(code)}`
+    yield* Effect.forkScoped(
+      Effect.ignore(Stream.runForEach(Stream.changes(Stream.map(run.states, lineOf)), tell)),
+    )
+    const { did, cargo } = (yield* seeThrough(run, options)) ?? {}
+    if (cargo === 'wallet')
+      yield* Effect.catch(backUpIfDue, ({ message }) => tell(`The first backup here failed. ${message}`))
+    yield* report(
+      options.json,
+      { did, received: cargo },
+      cargo ? `This device now holds ${cargo === 'share' ? 'share 3' : 'the wallet'} of ${did}.` : '',
+    )
+  })
+
+interface SendOptions extends TransferOptions {
+  readonly code: string
+  readonly share: boolean
+  readonly checkCode: string | undefined
+}
+
+export const transfer = (options: SendOptions): Effect.Effect<void, Problem | Waiting> =>
+  inCeremony(options, {}, function* () {
+    const [code, earlier] = [
+      yield* attempt(() => parseTransferCode(options.code)),
+      yield* latestRun(transferActor),
+    ]
+    const start = Effect.gen(function* () {
+      const [{ relay, rootKey, did }, change] = [yield* heldIdentity, yield* latestRun(rootChangeActor)]
+      if (isUnderWay(change) && !(options.share && change.matches('confirmingPhrase')))
+        return yield* invalid('A change of root is under way. Finish or abort that first.')
+      const [cargo, newest] = [
+        options.share ? 'share' : 'wallet',
+        isUnderWay(change) ? change.context.rootKey : rootKey,
+      ] as const
+      return { input: { role: 'sender', code, relay, cargo, rootKey: newest, did } as const }
+    })
+    const run = yield* runOf(
+      transferActor,
+      earlier?.context.code === code && earlier.context.role === 'sender' ? undefined : yield* start,
+    )
+    let typed = options.checkCode
+    let tries = 0
+    // `--yes` does not skip this: the digits are all that keeps the relay from taking the key.
+    const typing = Effect.fnUntraced(function* ({ context: { cargo } }: State) {
+      if (tries++ > 0)
+        yield* inTerminal()
+          ? tell('That is not the check code.')
+          : invalid('That is not the check code. Nothing was sent.', 'WrongCheckCode')
+      const what = cargo === 'share' ? 'share 3' : 'your root key, and this device is then revoked'
+      if (!typed && !inTerminal())
+        return yield* new Waiting({
+          json: { waiting: 'checkCode' },
+          message: `Run this again with --check-code and the six digits that your other device shows. It then gets ${what}.`,
+        })
+      if (!typed)
+        yield* tell(
+          `The device that shows the digits gets ${what}. Never type digits that somebody else tells you.`,
+        )
+      const digits = tidy(typed ?? (yield* askText('The six digits on your other device'))).replace(/\D/g, '')
+      typed = undefined
+      return { type: 'code.typed', digits } as const
+    })
+    const { did, cargo, peerName } = (yield* seeThrough(run, options, typing)) ?? {}
+    const text =
+      cargo === 'share'
+        ? `${peerName} holds share 3.`
+        : `${peerName} holds the wallet. This device is revoked, and keeps only its backups.`
+    yield* report(options.json, { did, sent: cargo, to: peerName }, cargo ? text : '')
+  })
