@@ -1,12 +1,12 @@
-import { Effect } from 'effect'
+import { Clock, Effect } from 'effect'
 import { renderUnicodeCompact } from 'uqr'
 import type { DesktopServices } from '../actors/desktop/desktop-services.ts'
 import { type Overview, overview } from '../actors/desktop/overview.ts'
 import { tell } from '../runtime/terminal/output.ts'
-import { alarmReasons, differenceLines, headlineOf, identityWarnings } from './wording.ts'
+import { alarmReasons, differenceLines, headlineOf, identityNotices, identityWarnings } from './wording.ts'
 
 /** Each thing that the terminal should have said, to be true of this overview. */
-function linesOf(now: Overview): string[] {
+function linesOf(now: Overview, time: number): string[] {
   const { pairing, owner, alarm, checkCode, trouble } = now
   const scan = (uri: string): string =>
     `${renderUnicodeCompact(uri, { border: 2 })}\n\nScan this in the wallet, or run:\n\n  holdfast wallet pair '${uri}'\n`
@@ -21,7 +21,8 @@ function linesOf(now: Overview): string[] {
     alarm && [alarmReasons[alarm.reason], ...differenceLines(alarm)].join('\n  '),
     alarm?.missed &&
       'If those changes are yours, run "holdfast desktop adopt". Until then, writes are refused.',
-    ...identityWarnings(now),
+    ...identityWarnings(now, time),
+    ...identityNotices(now),
     trouble,
   ].filter((line) => typeof line === 'string')
 }
@@ -30,9 +31,12 @@ function linesOf(now: Overview): string[] {
 export const announce = Effect.fnUntraced(function* (
   changed: Effect.Effect<unknown>,
 ): Effect.fn.Return<never, never, DesktopServices> {
-  for (let said: string[] = []; ; yield* changed) {
-    const lines = yield* Effect.orElseSucceed(Effect.map(overview, linesOf), () => said)
-    for (const line of lines) if (!said.includes(line)) yield* tell(line)
-    said = lines
+  for (let before: Overview | undefined; ; yield* changed) {
+    const now = yield* Effect.orElseSucceed(overview, () => before)
+    // Both at the same time, so that a countdown alone is no news.
+    const time = yield* Clock.currentTimeMillis
+    const said = before ? linesOf(before, time) : []
+    for (const line of now ? linesOf(now, time) : []) if (!said.includes(line)) yield* tell(line)
+    before = now
   }
 })

@@ -1,7 +1,7 @@
 import { renderSVG } from 'uqr'
 import type { Overview } from '../actors/desktop/overview.ts'
 import { describeProgress, formatBytes } from '../runtime/terminal/sizes.ts'
-import { alarmReasons, differenceLines, headlineOf, identityWarnings } from './wording.ts'
+import { alarmReasons, differenceLines, headlineOf, identityNotices, identityWarnings } from './wording.ts'
 
 class Markup {
   readonly text: string
@@ -76,7 +76,7 @@ export function renderPage(now: Overview): string {
     ],
     !now.pairing && [
       'Identity watch',
-      now.identity.problem ?? (now.identity.alerts.length > 0 ? 'Alarmed' : 'Clear'),
+      now.identity.alerts.length > 0 ? 'Alarmed' : (now.identity.problem ?? 'Clear'),
     ],
     trouble !== null && ['Last problem', trouble],
     progress && ['Progress', describeProgress(progress)],
@@ -89,8 +89,8 @@ export function renderPage(now: Overview): string {
   return html`<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <meta http-equiv="refresh" content="${asksOwner(now) ? '30' : '3'}"><title>Holdfast desktop</title><style>${new Markup(STYLE)}</style>
 <header><p>Holdfast desktop</p><h1>${headlineOf(now)}</h1></header>
-<main>${identityWarnings(now).map((text) => html`<section class="alarm" role="alert"><h2>Identity</h2><p>${text}</p></section>`)}
-${alarmSection(now)}${pairingSection(now)}<h2>Status</h2>${facts}
+<main>${identityWarnings(now, Date.now()).map((text) => html`<section class="alarm" role="alert"><h2>Identity</h2><p>${text}</p></section>`)}
+${identityNotices(now).map((text) => html`<p>${text}</p>`)}${alarmSection(now)}${pairingSection(now)}<h2>Status</h2>${facts}
 ${commits.length > 0 && html`<h2>Recent commits</h2>${rows(commits.map(({ at, summary }) => [timeOf(at), summary]))}`}
 ${pastAlarms.length > 0 && html`<h2>Alarms so far</h2>${rows(pastAlarms.map(({ at, reason }) => [timeOf(at), alarmReasons[reason]]))}`}
 </main></html>`.text

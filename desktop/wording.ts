@@ -1,6 +1,7 @@
 import type { Condition, Overview } from '../actors/desktop/overview.ts'
 import type { Alarm } from '../machines/repo-host.ts'
 import { describeRelease } from '../runtime/api/keys.ts'
+import { timeLeft } from '../runtime/identity/review.ts'
 
 const headlines: Readonly<Record<Condition, (handle: string) => string>> = {
   unpaired: () => 'Not paired yet',
@@ -37,12 +38,13 @@ export function differenceLines({ missed }: Alarm): string[] {
 }
 
 /** What the owner must hear of their identity, a paragraph each. */
-export function identityWarnings({ identity, escrowRelease, movedTo }: Overview): string[] {
-  const alerts = identity.alerts.map(({ cid, changes, undoUntil }) => {
-    const remedy = undoUntil
-      ? `Until ${undoUntil}, "holdfast wallet undo ${cid}" takes that back.`
-      : `The root key cannot undo ${cid}.`
-    return `Your identity was changed without your root key. ${changes.join(' ')} ${remedy}`
+export function identityWarnings({ identity, escrowRelease, movedTo }: Overview, now: number): string[] {
+  const alerts = identity.alerts.map((alert) => {
+    const { kind, cid, changes, undoUntil } = alert
+    if (kind === 'shrunk')
+      return `${changes.join(' ')} If the log is right as it stands, run "holdfast wallet accept ${cid}".`
+    const remedy = undoUntil ? ` Run "holdfast wallet undo ${cid}" before ${undoUntil}.` : ''
+    return `Your identity was changed without your root key. ${changes.join(' ')} ${timeLeft(alert, now)}${remedy}`
   })
   return [
     ...alerts,
@@ -54,3 +56,6 @@ export function identityWarnings({ identity, escrowRelease, movedTo }: Overview)
       : []),
   ]
 }
+
+export const identityNotices = ({ identity }: Overview): string[] =>
+  identity.notices.map(({ at, changes }) => `Notice, ${at}: ${changes.join(' ')}`)

@@ -343,6 +343,15 @@ export const accountMachine = setup({
               tags: 'desktopSigns',
               on: {
                 'signature.outdated': { actions: 'announceIdentity' },
+                'keys.disowned': 'desktopDisowned',
+                'desktop.removed': { guard: 'sameDesktop', target: 'revoked' },
+              },
+            },
+            desktopDisowned: {
+              description: "The DID no longer names the desktop's key. That may be undone.",
+              tags: 'bars:revoked',
+              on: {
+                'keys.confirmed': { target: 'desktop', actions: 'announceIdentity' },
                 'desktop.removed': { guard: 'sameDesktop', target: 'revoked' },
               },
             },

@@ -27,7 +27,13 @@ export interface KeyChangeContext extends CeremonyContext, KeyChangeInput {
 }
 
 export type KeyChangeEvent = Told<
-  'change.planned' | 'change.needless' | 'user.agreed' | 'user.declined' | 'relay.tried' | 'change.published',
+  | 'change.planned'
+  | 'change.needless'
+  | 'keys.outdated'
+  | 'user.agreed'
+  | 'user.declined'
+  | 'relay.tried'
+  | 'change.published',
   KeyChangeContext
 >
 
@@ -68,7 +74,7 @@ export const keyChangeMachine = setup({
         'publishChange',
         'The wallet signs, and goes to the directory itself. Until then the old key goes on.',
       ),
-      on: { 'change.published': 'informing' },
+      on: { 'change.published': 'informing', 'keys.outdated': 'planning.paused' },
     },
     informing: {
       ...step(

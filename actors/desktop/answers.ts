@@ -128,7 +128,7 @@ const answer = Effect.fnUntraced(function* (turn: HostTurn, request: Request): O
     case 'sign':
       return {
         type: 'signature',
-        signature: yield* signForAccount(turn.state, yield* atHead(turn, request.head), request.bytes),
+        signature: yield* signForAccount(turn.state, atHead(turn, request.head), request.bytes),
       }
     case 'read': {
       const { did } = yield* atHead(turn, request.head)

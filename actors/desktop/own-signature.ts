@@ -6,11 +6,11 @@ import { HOUR, MINUTE, SECOND } from '../../machines/durations.ts'
 import type { RepoHostState } from '../../machines/repo-host.ts'
 import { knownSigningKey, pendingOf } from '../../runtime/desktop/desktop-rows.ts'
 import { claimsToBeSigned } from '../../runtime/identity/token-parts.ts'
-import { invalid } from '../../runtime/problem.ts'
+import { invalid, type Problem } from '../../runtime/problem.ts'
 import { unsignedCommit } from '../../runtime/repo/commit.ts'
 import { type Repo, treeRootOf } from '../../runtime/repo/repos.ts'
-import type { OnDesktop } from './desktop-services.ts'
-import { deviceSignerFor, gatewayOf } from './own-keys.ts'
+import type { DesktopServices, OnDesktop } from './desktop-services.ts'
+import { deviceSignerFor, gatewayOf, ownerOf } from './own-keys.ts'
 
 function revisionIn(bytes: Uint8Array): string {
   try {
@@ -37,16 +37,18 @@ const isOwnCommit = Effect.fnUntraced(function* (repo: Repo, bytes: Uint8Array):
  */
 export const signForAccount = Effect.fnUntraced(function* (
   state: RepoHostState,
-  repo: Repo,
+  atHead: Effect.Effect<Repo, Problem, DesktopServices>,
   bytes: Uint8Array,
 ): OnDesktop<Uint8Array> {
-  const signer = yield* deviceSignerFor(state.context.deviceId)
+  if (!state.hasTag('builds')) return yield* invalid('This desktop is not hosting.')
+  const [signer, { did }] = [yield* deviceSignerFor(state.context.deviceId), ownerOf(state)]
   const key = signer.getPublicKey()
-  if ((yield* knownSigningKey(repo.did)) !== key && (yield* (yield* gatewayOf(state)).signingKey) !== key)
+  if ((yield* knownSigningKey(did)) !== key && (yield* (yield* gatewayOf(state)).signingKey) !== key)
     return yield* invalid("The DID does not name this desktop's key.")
   const [claims, now] = [claimsToBeSigned(bytes), yield* Clock.currentTimeMillis]
-  const isOwnToken = claims?.iss === repo.did && claims.exp * SECOND < now + HOUR + 5 * MINUTE
-  return isOwnToken || (yield* isOwnCommit(repo, bytes))
+  // A token does not wait behind writes, so the head that came with it may be old by now.
+  const isOwnToken = claims?.iss === did && claims.exp * SECOND < now + HOUR + 5 * MINUTE
+  return isOwnToken || (yield* isOwnCommit(yield* atHead, bytes))
     ? yield* signer.sign(bytes)
     : yield* invalid('This desktop signs only a commit that it has built, or a short-lived service token.')
 })

@@ -9,6 +9,7 @@ import type { VerifiedLog } from '../../runtime/identity/plc-log.ts'
 import { acceptedByRoot, review, seenAfter } from '../../runtime/identity/review.ts'
 import { reportLook } from '../../runtime/identity/watching.ts'
 import { isLoopback } from '../../runtime/input/address.ts'
+import { attempt } from '../../runtime/problem.ts'
 import { type Statement, transact } from '../../runtime/store/database.ts'
 import { readVault, setInVault } from '../../runtime/store/vault.ts'
 import { Desktop, type OnDesktop } from './desktop-services.ts'
@@ -22,7 +23,7 @@ export const desktopWatchActor: ActorDefinition<typeof identityWatchMachine, nev
   memory: () => undefined,
 }
 
-/** Gives the log, if the directory does. */
+/** Gives the log, unless there is none or it has shrunk: then it may name a host that the account has left. */
 const look = Effect.fnUntraced(function* (state: RepoHostState): OnDesktop<VerifiedLog | undefined> {
   const [{ did, rootKey }, gateway] = [ownerOf(state), yield* gatewayOf(state)]
   const before = (yield* readVault(`seen/${did}`)) ?? '[]'
@@ -35,10 +36,11 @@ const look = Effect.fnUntraced(function* (state: RepoHostState): OnDesktop<Verif
     const seen = baseline.accepted.some((cid) => !known.includes(cid)) ? [] : known
     const after = JSON.stringify(seenAfter(seen, log))
     if (after !== before) yield* transact(setInVault(`seen/${did}`, after))
-    return review(log, { ...baseline, seen }, yield* Clock.currentTimeMillis)
+    const now = yield* Clock.currentTimeMillis
+    return yield* attempt(() => review(log, { ...baseline, seen }, now))
   })
-  yield* reportLook(yield* (yield* Desktop).watches, did, findings)
-  return log
+  const { alerts } = (yield* reportLook(yield* (yield* Desktop).watches, did, findings)).context
+  return alerts.some(({ kind }) => kind === 'shrunk') ? undefined : log
 })
 
 /** Watches the DID for as long as the desktop is paired. It ends when the root key has moved the account to another relay. */

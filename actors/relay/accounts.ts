@@ -54,6 +54,8 @@ export class Accounts extends Context.Service<
     nextKeys(id: string): Effect.Effect<RelayKeys, Problem>
     /** Looks the DID up, and acts on what it says of the host and the signing key. */
     followDid(id: string): Effect.Effect<AccountState, Problem>
+    /** The same, but only as often as before a write. With no news it does not wait for the account's turn. */
+    refresh(id: string): Effect.Effect<AccountState, Problem>
     /** Submits the genesis and opens the repo. Gives the DID, also when it is called again. */
     publish(id: string, genesis: PlcUpdate): Effect.Effect<string, Problem>
     write(id: string, request: WriteRequest): Effect.Effect<CommitRef | undefined, Problem>
@@ -166,6 +168,13 @@ export const accountsLayer: Layer.Layer<Accounts, Problem, AccountServices> = La
         const state = yield* actors.peek(id)
         if (!state?.matches('hosted')) return yield* accountGone()
         const news = yield* provide(lookUpResidence(state))
+        return yield* actors.turn(id, (turn) => Effect.map(takeNews(turn, state, news), () => turn.state))
+      }),
+      refresh: Effect.fnUntraced(function* (id) {
+        const state = yield* actors.peek(id)
+        if (!state?.matches('hosted')) return yield* accountGone()
+        const news = yield* provide(checkResidence(state))
+        if (!news.some((event) => state.can(event))) return state
         return yield* actors.turn(id, (turn) => Effect.map(takeNews(turn, state, news), () => turn.state))
       }),
       publish: Effect.fnUntraced(function* (id, genesis) {

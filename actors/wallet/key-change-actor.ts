@@ -56,9 +56,20 @@ export function isLocked(chain: ReadonlyArray<Link>, root: string): boolean {
   return hostKeysOf(chain.slice(0, last + 1), root).length === 0
 }
 
+/** Keys that a host's key signed in, and that its user may have accepted only for want of time to undo that. */
+const plantedKeys = (chain: ReadonlyArray<Link>, root: string): string[] =>
+  chain.flatMap(({ before, after, rank }) => {
+    const had = before?.rotationKeys ?? []
+    const byHost = rank > 0 && rank === had.length - 1
+    return (byHost ? (after?.rotationKeys ?? []) : []).filter(
+      (key, place) => key !== root && !had.includes(key) && (place > 0 || had.includes(root)),
+    )
+  })
+
 function changeOf({ kind, subject, keys }: KeyChangeContext, root: string): Intent['change'] {
   return (data, chain): PlcData | null => {
-    const theirs = hostKeysOf(chain, root)
+    const shutsOut = kind === 'revoke' || kind === 'lock'
+    const theirs = [...hostKeysOf(chain, root), ...(shutsOut ? plantedKeys(chain, root) : [])]
     const own = data.rotationKeys.filter((key) => !theirs.includes(key))
     const withRelay = [...new Set([...own, keys?.rotationKey ?? root])]
     const { atproto: _, ...otherMethods } = data.verificationMethods
@@ -110,12 +121,12 @@ const keysFor = Effect.fnUntraced(function* (
   did: OwnDid,
 ): InWallet<RelayKeys | undefined> {
   const { identity, data } = did
+  if ((kind === 'unlock' || kind === 'desktopSigner') && !signingKeyOf(data))
+    return yield* invalid('The keys are revoked. Run "holdfast wallet rotate-signing-key" first.', 'Revoked')
   if (kind === 'desktopSigner') return yield* desktopKeys(did)
   // On another make of PDS, no command could give the host its rotation key back.
   if (kind === 'lock' && identity.kind === 'standard') return yield* notARelay(identity.endpoint)
   if (kind !== 'rotate' && kind !== 'relaySigner' && kind !== 'unlock') return undefined
-  if (kind === 'unlock' && !signingKeyOf(data))
-    return yield* invalid('The keys are revoked. Run "holdfast wallet rotate-signing-key" first.')
   const keys = yield* kind !== 'unlock'
     ? callAsRoot(identity, acts.nextKeys, (client, proved) => client.sovereign.nextKeys(proved))
     : Effect.map(relayStatus(identity), (status) => status.keys)
@@ -141,8 +152,11 @@ function* planAcceptance(cid: string, did: OwnDid): Step {
 function* planChange(context: KeyChangeContext): Step {
   const did = yield* ownDid
   if (context.kind === 'accept') return yield* planAcceptance(context.subject ?? '', did)
-  if (context.kind === 'relaySigner' && (yield* relayStatus(did.identity)).signer === 'relay')
-    return { type: 'change.needless' }
+  if (context.kind === 'relaySigner') {
+    // A relay that has not read the DID lately still takes itself for the signer.
+    const { signer, keys } = yield* relayStatus(did.identity)
+    if (signer === 'relay' && keys?.signingKey === signingKeyOf(did.data)) return { type: 'change.needless' }
+  }
   if (context.kind === 'rotate' && (yield* relayStatus(did.identity)).signer === 'desktop')
     return yield* invalid(
       'Your desktop signs. "holdfast wallet signer relay" gives the relay new keys.',
@@ -169,22 +183,37 @@ function* stopRelay(): Step {
 /** The root signs on top, where it can, so that a desktop and any later wallet know of the acceptance too. */
 function* accept(cid: string): Step {
   const before = yield* ownDid
-  if (before.log.entries.some((entry) => entry.cid === cid)) yield* addToNote('accepted', cid)
+  const isListed = before.log.entries.some((entry) => entry.cid === cid)
+  if (isListed) yield* addToNote('accepted', cid)
   else
     yield* writeNote(
       'seen',
       before.log.entries.map((entry) => entry.cid),
     )
   const { log, chain, data, identity } = yield* ownDid
-  const isLatest = chain.length === chainOf(log).length && chain.at(-1)?.signer !== identity.rootKey
-  if (isLatest && data?.rotationKeys.includes(identity.rootKey))
+  const isSigned = isListed && chain.at(-1)?.signer === identity.rootKey
+  if (chain.length === chainOf(log).length && !isSigned && data?.rotationKeys.includes(identity.rootKey))
     yield* publish(() => ({ change: (same) => same }), true)
   return { type: 'change.published' }
 }
 
+/** A run may be resumed long after it was agreed to: after a revocation, or on another relay. */
+const keysAreOutdated = Effect.fnUntraced(function* (
+  context: KeyChangeContext,
+  did: OwnDid,
+): InWallet<boolean> {
+  if (!context.keys || (yield* planOf(did, intentOf(context)(did))).changes.length === 0) return false
+  const { signingKey, rotationKey } = (yield* keysFor(context.kind, did)) ?? {}
+  return signingKey !== context.keys.signingKey || rotationKey !== context.keys.rotationKey
+})
+
 function* publishChange(context: KeyChangeContext): Step {
   if (context.kind === 'accept') return yield* accept(context.subject ?? '')
   const did = yield* ownDid
+  if (yield* keysAreOutdated(context, did)) {
+    const message = 'The keys that you agreed to are no longer the ones on offer. Nothing was signed.'
+    return { type: 'keys.outdated', facts: { setback: { code: 'KeysOutdated', message } } }
+  }
   // The relay then reads the DID before each write, so no commit is signed by a key that has just stopped counting.
   if (context.keys) yield* informRelay(did)
   if (did.data || context.kind !== 'tombstone') yield* publish(intentOf(context))

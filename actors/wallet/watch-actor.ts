@@ -10,7 +10,7 @@ import { host } from '../../runtime/host/host.ts'
 import type { Intent } from '../../runtime/identity/plan.ts'
 import { review } from '../../runtime/identity/review.ts'
 import { reportLook } from '../../runtime/identity/watching.ts'
-import { invalid, type Problem } from '../../runtime/problem.ts'
+import { attempt, invalid, type Problem } from '../../runtime/problem.ts'
 import { informRelay } from './account-status.ts'
 import { heldIdentity } from './identity.ts'
 import { ownDid, planOf, publish, readLog } from './own-did.ts'
@@ -18,15 +18,22 @@ import { type InWallet, type WalletServices, WalletStore } from './wallet-servic
 
 export const findings: Effect.Effect<Findings, Problem, WalletServices> = Effect.gen(function* () {
   const { log, baseline } = yield* readLog
-  return review(log, baseline, yield* Clock.currentTimeMillis)
+  const now = yield* Clock.currentTimeMillis
+  return yield* attempt(() => review(log, baseline, now))
 })
 
 const undoing = (cid: string): Intent => ({ change: (data) => data, undo: cid })
 
-const undo = Effect.fnUntraced(function* (cid: string): InWallet<WatchEvent> {
+const preview = Effect.fnUntraced(function* (cid: string): InWallet<ReadonlyArray<string>> {
+  const own = yield* ownDid
   // A mistyped CID must undo nothing, though any operation forks before the alerts.
-  if (!(yield* ownDid).log.entries.some((entry) => entry.cid === cid && entry.operation.prev))
+  if (!own.log.entries.some((entry) => entry.cid === cid && entry.operation.prev))
     return yield* invalid(`The log has no operation ${cid} that can be undone.`, 'NotFound')
+  return (yield* planOf(own, undoing(cid))).changes
+})
+
+const undo = Effect.fnUntraced(function* (cid: string): InWallet<WatchEvent> {
+  yield* preview(cid)
   yield* publish(() => undoing(cid))
   yield* informRelay(yield* ownDid)
   return { type: 'log.read', findings: yield* findings }
@@ -64,11 +71,12 @@ export const openWatch = Effect.fnUntraced(function* (mayUndo: boolean): InWalle
   })
   return {
     look: reportLook(watches, did, findings),
-    preview: (cid) =>
-      Effect.map(
-        Effect.flatMap(ownDid, (own) => planOf(own, undoing(cid))),
-        ({ changes }) => changes,
-      ),
-    undo: (cid) => Effect.andThen(watches.send(did, { type: 'undo.requested', cid }), watches.settled(did)),
+    preview,
+    undo: Effect.fnUntraced(function* (cid) {
+      // The alert may have come from a desktop, to a wallet that has never looked.
+      if (!(yield* watches.peek(did))) yield* watches.create(did, undefined)
+      yield* watches.send(did, { type: 'undo.requested', cid })
+      return yield* watches.settled(did)
+    }),
   }
 })

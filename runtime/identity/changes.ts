@@ -3,6 +3,9 @@ import type { PlcData } from './plc-operation.ts'
 
 const same = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b)
 
+/** Whoever changes a DID chooses its words, and must not be able to add a line of their own to an alert. */
+const oneLine = (text: string): string => text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, '\uFFFD')
+
 function changedEntries(
   before: Readonly<Record<string, string>>,
   after: Readonly<Record<string, string>>,
@@ -72,5 +75,5 @@ export function describeChanges(before: PlcData | null, after: PlcData | null, r
   if (!before) return [`The identity is created, as ${after && claimedHandle(after)}.`]
   const [was, is] = [claimedHandle(before), claimedHandle(after ?? before)]
   const renamed = was === is ? [] : [`The handle is changed from ${was ?? 'none'} to ${is ?? 'none'}.`]
-  return [...weightyChanges(before, after, root), ...renamed]
+  return [...weightyChanges(before, after, root), ...renamed].map(oneLine)
 }

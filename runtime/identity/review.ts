@@ -1,4 +1,5 @@
 import type { Finding, Findings } from '../../machines/identity-watch.ts'
+import { invalid } from '../problem.ts'
 import { canNullify, chainOf, type Link } from './authority.ts'
 import { describeChanges, weightyChanges } from './changes.ts'
 import { RECOVERY_WINDOW, type VerifiedLog } from './plc-log.ts'
@@ -35,7 +36,7 @@ export function isAlert(log: VerifiedLog, { cid, prev, before, after }: Link): b
   return forks || !before || weightyChanges(before, after, '').length > 0
 }
 
-/** What has happened to a DID since the baseline. A log that the directory no longer has is `undefined`. */
+/** What has happened to a DID since the baseline. With no log, and none seen before, it throws a `Problem`. */
 export function review(log: VerifiedLog | undefined, baseline: Baseline, now: number): Findings {
   const { root, seen } = baseline
   const lost = seen.find((cid) => !log?.entries.some((entry) => entry.cid === cid))
@@ -45,6 +46,7 @@ export function review(log: VerifiedLog | undefined, baseline: Baseline, now: nu
   const shrunk: Finding[] = lost
     ? [{ kind: 'shrunk', cid: lost, at: null, changes: words, undoUntil: null }]
     : []
+  if (!log && !lost) throw invalid('The directory does not know this identity.', 'NotFound')
   if (!log) return { alerts: shrunk, notices: [] }
   const findingOf = (link: Link): Finding => {
     const changes = describeChanges(link.before, link.after, root)
