@@ -39,6 +39,14 @@ export interface MigrationContext extends CeremonyContext {
   /** The backup that is carried over. */
   readonly generation?: string
   readonly missingBlobs?: ReadonlyArray<string>
+  readonly preferencesRefused?: boolean
+  /** What the new host was last given: how many records, and a digest of it all. */
+  readonly records?: number
+  readonly copied?: string
+  /** How often the old account was found to have changed since. */
+  readonly rounds?: number
+  /** It was asked to stop taking writes, though its answer may have been lost. */
+  readonly mayBeFrozen?: boolean
   readonly frozen?: boolean
 }
 
@@ -56,7 +64,8 @@ export type MigrationEvent = Told<
   | 'wallet.enrolled'
   | 'change.published'
   | 'account.activated'
-  | 'old.restored',
+  | 'old.restored'
+  | 'old.reactivated',
   MigrationContext
 >
 
@@ -67,7 +76,8 @@ export const migrationMachine = setup({
     context: {} as MigrationContext,
     events: {} as MigrationEvent,
     input: {} as MigrationInput,
-    tags: {} as Need | 'uncommitted',
+    // In place of an uncommitted move any other can start. In place of one that is left to a host, one to elsewhere can.
+    tags: {} as Need | 'uncommitted' | 'leftToHost',
   },
   actors: {
     checkMove: work,
@@ -81,9 +91,10 @@ export const migrationMachine = setup({
     publishChange: work,
     activateNew: work,
     restoreOld: work,
+    reactivateOld: work,
   },
   guards: {
-    oldHostServes: ({ context }) => context.origin === 'host',
+    mayStillChange: ({ context }) => context.origin !== 'backup',
     isFrozen: ({ context }) => context.frozen === true,
   },
   actions: { note: assign(({ event }) => ({ setback: null, ...event.facts })) },
@@ -128,22 +139,26 @@ export const migrationMachine = setup({
     },
     reviewing: {
       ...waiting('needs:agreement', 'The user reads the change in plain words.'),
-      on: { ...abortable, 'user.agreed': [{ guard: 'oldHostServes', target: 'freezing' }, 'enrolling'] },
-    },
-    freezing: {
-      ...step('freezeOld', 'The old account is deactivated, so that it takes no more writes.'),
-      on: { ...abortable, 'old.frozen': 'comparing' },
-    },
-    comparing: {
-      ...step('compareTrees', 'It is exported once more. A late write is copied too.'),
-      on: { ...abortable, 'trees.agreed': 'enrolling', 'trees.differed': 'copying' },
+      on: { ...abortable, 'user.agreed': 'enrolling' },
     },
     enrolling: {
       ...step(
         'enrolWallet',
         "A relay learns of the wallet's devices and takes share 2. Otherwise that goes into a file.",
       ),
-      on: { ...abortable, 'wallet.enrolled': 'publishing' },
+      on: {
+        ...abortable,
+        'wallet.enrolled': [{ guard: 'mayStillChange', target: 'freezing' }, 'publishing'],
+      },
+    },
+    freezing: {
+      ...step('freezeOld', 'The old account is deactivated, so that it takes no more writes.'),
+      entry: assign({ mayBeFrozen: true }),
+      on: { ...abortable, 'old.frozen': 'comparing' },
+    },
+    comparing: {
+      ...step('compareTrees', 'It is exported once more. A late write is copied too.'),
+      on: { ...abortable, 'trees.agreed': 'publishing', 'trees.differed': 'copying' },
     },
     publishing: {
       ...step('publishChange', 'The root key points the DID to the new host.'),
@@ -151,14 +166,17 @@ export const migrationMachine = setup({
     },
     activating: {
       ...step('activateNew', 'The new account is activated, and its repo signed by its new key.'),
+      tags: 'leftToHost',
       on: { 'account.activated': 'done' },
     },
     aborting: {
-      ...step(
-        'restoreOld',
-        'The old account gets its key back and is reactivated, unless the DID has moved after all.',
-      ),
-      on: { 'old.restored': 'aborted', 'user.declined': '.running', 'change.published': 'activating' },
+      ...step('restoreOld', "The DID gets the old host's key back, unless it has moved after all."),
+      on: { 'old.restored': 'reactivating', 'user.declined': '.running', 'change.published': 'activating' },
+    },
+    reactivating: {
+      ...step('reactivateOld', 'The old account takes writes again, if the move had stopped that.'),
+      tags: 'uncommitted',
+      on: { 'old.reactivated': 'aborted', 'user.declined': '.running' },
     },
     done: ending('The account lives on the new host.'),
     aborted: ending('The account is where it was.'),

@@ -30,6 +30,8 @@ export interface Alarm {
   /** The root of the tree in question. */
   readonly tree: string
   readonly missed: Difference | null
+  /** Some of what it created is what this desktop had deleted. */
+  readonly revives?: boolean
 }
 
 export interface RepoHostContext {
@@ -94,6 +96,7 @@ export const repoHostMachine = setup({
     onlyGrewSinceMove: ({ context, event }) =>
       context.hasFollowed &&
       'alarm' in event &&
+      !event.alarm.revives &&
       event.alarm.missed?.deleted === 0 &&
       event.alarm.missed.updated === 0,
     wasShown: ({ context }) => Boolean(context.alarm?.missed),

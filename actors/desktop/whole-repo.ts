@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { Clock, Effect, type Scope, Stream } from 'effect'
 import { MINUTE, SECOND } from '../../machines/durations.ts'
 import type { Alarm, RepoHostEvent, RepoHostState } from '../../machines/repo-host.ts'
-import { clearPending, differenceBetween } from '../../runtime/desktop/desktop-rows.ts'
+import { clearPending, differenceBetween, revivesDeleted } from '../../runtime/desktop/desktop-rows.ts'
 import { invalid, type Problem } from '../../runtime/problem.ts'
 import { openSpool } from '../../runtime/repo/car-spool.ts'
 import { exportRepo } from '../../runtime/repo/export.ts'
@@ -19,6 +19,7 @@ import {
   type OnDesktop,
   persist,
 } from './desktop-services.ts'
+import { fetchMissing } from './own-blobs.ts'
 import { gatewayOf, ownerOf } from './own-keys.ts'
 import { isAuthentic } from './own-repo.ts'
 
@@ -100,7 +101,9 @@ export const copyRepo: Work = (state) =>
 export const signalReady: Work = Effect.fnUntraced(function* (state) {
   const [{ live }, gateway] = [yield* Desktop, yield* gatewayOf(state)]
   live.report({ stage: 'switching', done: 0, total: null })
-  const outcome = Effect.as(gateway.signalReady, { type: 'heads.agreed' } as RepoHostEvent).pipe(
+  // Commits that it has followed since the copy may name more blobs.
+  const ready = Effect.andThen(fetchMissing(gateway, ownerOf(state).did), gateway.signalReady)
+  const outcome = Effect.as(ready, { type: 'heads.agreed' } as RepoHostEvent).pipe(
     Effect.catchIf(
       ({ code }) => code === 'CopyOutdated',
       () => Effect.succeed<RepoHostEvent>({ type: 'copy.outdated' }),
@@ -137,7 +140,9 @@ const alarmOf = ({ context }: RepoHostState): Alarm => context.alarm as Alarm
 
 const compared = Effect.fnUntraced(function* (state: RepoHostState, { id, data }: Staged): OnDesktop<Alarm> {
   const ours = yield* findRepo(ownerOf(state).did)
-  return { ...alarmOf(state), tree: data.toString(), missed: yield* differenceBetween(ours?.id ?? 0, id) }
+  const [tree, missed] = [data.toString(), yield* differenceBetween(ours?.id ?? 0, id)]
+  const revives = ours && state.context.hasFollowed && (yield* revivesDeleted(ours, id, tree))
+  return { ...alarmOf(state), tree, missed, ...(revives && { revives }) }
 })
 
 export const findDifference: Work = (state) =>

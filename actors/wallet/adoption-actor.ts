@@ -11,7 +11,7 @@ import { seenAfter } from '../../runtime/identity/review.ts'
 import { invalid, type Problem } from '../../runtime/problem.ts'
 import { type Ceremony, ceremonyOf, type Known } from './ceremonies.ts'
 import { enrolSelf } from './enrolment.ts'
-import { hostAt, signInAtOldHost, signOut } from './hosts.ts'
+import { credentialsAt, hostAt, signInAtOldHost, signOut } from './hosts.ts'
 import { heldIdentity, hold } from './identity.ts'
 import { checkDestination } from './migration/destination.ts'
 import { readNote, writeNote } from './notes.ts'
@@ -58,6 +58,9 @@ function* findAccount({ choices: { host, directory, identifier, destination } }:
     'com.atproto.server.getSession',
     Schema.Struct({ email: Schema.optionalKey(Schema.String) }),
   )
+  const own = yield* Effect.option(credentialsAt(account))
+  if (own._tag === 'Some' && !own.value.rotationKeys.some((key) => data.rotationKeys.includes(key)))
+    return yield* invalid(`${host} has no key that can change ${did}, which lives on ${endpoint}.`)
   if (destination) yield* checkDestination(destination, { did, endpoint, handle, email })
   yield* (yield* CloudShareOutlet).check
   return { type: 'account.found', facts: { did, handle } }
@@ -121,7 +124,10 @@ function* installRoot(progress: Progress): Step {
         : yield* signed.failure
     }
     if (!signed.success) return { type: 'code.refused' }
-    yield* directoryAt(directory).submit(did, signed.success)
+    // One that the directory refuses would otherwise be sent for ever, with no way back.
+    yield* Effect.tapError(directoryAt(directory).submit(did, signed.success), ({ status }) =>
+      status === 400 ? writeNote('signedByHost', undefined) : Effect.void,
+    )
   }
   const log = yield* logOf(directory, did)
   const installed = chainOf(log).find(({ after }) => after?.rotationKeys[0] === rootKey)
@@ -144,12 +150,17 @@ function* installRoot(progress: Progress): Step {
   return { type: 'root.installed' }
 }
 
-function* settleIn({ handle, choices: { host, destination } }: Progress): Step {
-  if (destination) return { type: 'wallet.settled' }
-  const identity = { ...(yield* heldIdentity), kind: (yield* hostAt(host)).kind, finished: true }
+/** Makes the host that the account is on the wallet's own. An import that is aborted ends so too. */
+export const stayAtHost = Effect.fnUntraced(function* (handle: string): InWallet<void, AdoptionServices> {
+  const held = yield* heldIdentity
+  const identity = { ...held, kind: (yield* hostAt(held.relay)).kind, finished: true }
   if (identity.kind === 'holdfast') yield* enrolSelf(identity)
   yield* placeSecondShare(identity, identity.rootKey, handle)
-  yield* Effect.andThen(hold(identity), signOut(host))
+  yield* Effect.andThen(hold(identity), signOut(held.relay))
+})
+
+function* settleIn({ handle, choices: { destination } }: Progress): Step {
+  if (!destination) yield* stayAtHost(handle)
   return { type: 'wallet.settled' }
 }
 

@@ -1,9 +1,10 @@
 // A PDS of any make, as its account's owner reaches it.
 import { Effect, Redacted, Schema } from 'effect'
+import { SECOND } from '../../machines/durations.ts'
 import type { Host } from '../../machines/migration.ts'
 import { callRelay } from '../../runtime/api/client.ts'
 import { type Call, xrpc } from '../../runtime/api/xrpc.ts'
-import { invalid, type Problem } from '../../runtime/problem.ts'
+import { invalid, type Problem, unavailable } from '../../runtime/problem.ts'
 import { checkNamedAs } from './own-relay.ts'
 import { Answers, type InWallet, type WalletServices, WalletStore } from './wallet-services.ts'
 
@@ -19,15 +20,25 @@ export const describeServer = (
 ): Effect.Effect<typeof Server.Type, Problem> =>
   xrpc(address, 'com.atproto.server.describeServer', Server, patience ? { patience } : {})
 
+const probe = (address: string): Effect.Effect<Response | undefined> =>
+  Effect.promise(() =>
+    fetch(`${address}/v1/relay`, { redirect: 'manual', signal: AbortSignal.timeout(30 * SECOND) }).then(
+      (response) => Promise.resolve(response.body?.cancel()).then(() => response),
+      () => undefined,
+    ),
+  )
+
+/** Whether a failure is the host's own answer, and not a fault on the way that may pass. */
+export const isAnswer = ({ status }: Problem): boolean => (status < 500 && status !== 429) || status === 501
+
 /** Fails if there is no PDS at the address. */
 export const hostAt = Effect.fnUntraced(function* (address: string): InWallet<Host> {
   yield* describeServer(address)
-  const isRelay = yield* Effect.promise(() =>
-    fetch(`${address}/v1/relay`, { redirect: 'error' }).then(
-      ({ status }) => status !== 404 && status !== 405,
-      () => false,
-    ),
-  )
+  // To a browser, a 404 without CORS headers looks like no answer. So only a second one, from a live host, counts.
+  const answer = (yield* probe(address)) ?? (yield* Effect.andThen(describeServer(address), probe(address)))
+  if (answer && (answer.status === 429 || answer.status > 501))
+    return yield* unavailable(`${address} answered ${answer.status}. Try again.`, 'RelayUnavailable')
+  const isRelay = answer?.ok && answer.headers.get('content-type')?.includes('json')
   if (!isRelay) return { relay: address, endpoint: address, kind: 'standard' }
   const { url } = yield* callRelay({ address }, (client) => client.open.describeRelay())
   yield* checkNamedAs(address, url)
@@ -58,8 +69,13 @@ export const signIn = Effect.fnUntraced(function* (
   })
   const [who, did = '', token] = JSON.parse((yield* store.read(placeOf(address))) ?? '[]') as string[]
   const kept = token && (who === identifier || did === identifier) ? accountOf(did, token) : undefined
-  if (kept && (yield* Effect.isSuccess(kept.call('com.atproto.server.getSession', Schema.Unknown))))
-    return kept
+  const stands = (account: Account): Effect.Effect<boolean, Problem> =>
+    Effect.catchIf(
+      Effect.as(account.call('com.atproto.server.getSession', Schema.Unknown), true),
+      isAnswer,
+      () => Effect.succeed(false),
+    )
+  if (kept && (yield* stands(kept))) return kept
 
   const secret =
     (yield* password) ?? (yield* invalid(`The password at ${address} is needed.`, 'PasswordMissing'))

@@ -6,7 +6,7 @@ import { isLoopback } from '../../runtime/input/address.ts'
 import type { Problem } from '../../runtime/problem.ts'
 import { promptStatus } from './account-status.ts'
 import { BACKUP_PERIOD, takeBackup } from './backup/backup.ts'
-import { type Generation, generations } from './backup/generations.ts'
+import { type Generation, generations, weekOf } from './backup/generations.ts'
 import { hostSource } from './backup/sources.ts'
 import { heldIdentity } from './identity.ts'
 import type { Answers, InWallet, Shelf, WalletServices } from './wallet-services.ts'
@@ -43,10 +43,11 @@ export const keepLooking = Effect.fnUntraced(function* (
 /** Takes a backup if the last one is six hours old. */
 export const backUpIfDue: Effect.Effect<Generation | undefined, Problem, WalletServices | Shelf | Answers> =
   Effect.gen(function* () {
-    const [latest] = yield* generations
-    if (latest && Math.abs((yield* Clock.currentTimeMillis) - latest.takenAt) < BACKUP_PERIOD)
-      return undefined
-    return yield* takeBackup(yield* hostSource(yield* heldIdentity))
+    const [all, now] = [yield* generations, yield* Clock.currentTimeMillis]
+    if (all.some(({ takenAt }) => Math.abs(now - takenAt) < BACKUP_PERIOD)) return undefined
+    // Reading every blob again is for once a week.
+    const quick = all.some(({ takenAt }) => weekOf(takenAt) === weekOf(now))
+    return yield* takeBackup(yield* hostSource(yield* heldIdentity), { quick })
   })
 
 export const keepBackingUp = (

@@ -1,6 +1,7 @@
 import { decode, encode } from '@atproto/lex-cbor'
 import { Effect } from 'effect'
 import type { Alarm, Difference } from '../../machines/repo-host.ts'
+import type { Repo } from '../repo/repos.ts'
 import { all, first, type Statement, type Stored, sql } from '../store/database.ts'
 import { readVault, setInVault } from '../store/vault.ts'
 import type { Change } from '../tunnel/messages.ts'
@@ -79,3 +80,17 @@ export function differenceBetween(ours: number, theirs: number): Stored<Differen
     },
   )
 }
+
+/**
+ * Whether the repo with id `theirs` has a record that ours once had. The history names only single deletions, so an
+ * earlier tree of ours counts too, and so does a key that is a time before our head.
+ */
+export const revivesDeleted = (ours: Repo, theirs: number, tree: string): Stored<boolean> =>
+  Effect.map(
+    all(sql`SELECT 1 FROM records AS a WHERE repo = ${theirs}
+      AND NOT EXISTS (SELECT 1 FROM records WHERE repo = ${ours.id} AND collection = a.collection AND rkey = a.rkey)
+      AND ((length(rkey) = 13 AND rkey < ${ours.rev})
+        OR 'deleted ' || collection || '/' || rkey IN (SELECT summary FROM history WHERE did = ${ours.did})
+        OR ${tree} IN (SELECT tree FROM history WHERE did = ${ours.did})) LIMIT 1`),
+    (rows) => rows.length > 0,
+  )

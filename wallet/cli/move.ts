@@ -1,6 +1,6 @@
 import { Effect } from 'effect'
 import { relayStatus } from '../../actors/wallet/account-status.ts'
-import { adoptionActor } from '../../actors/wallet/adoption-actor.ts'
+import { adoptionActor, stayAtHost } from '../../actors/wallet/adoption-actor.ts'
 import { DesktopFolder } from '../../actors/wallet/backup/sources.ts'
 import { isUnderWay, latestRun, runOf, tried } from '../../actors/wallet/ceremonies.ts'
 import { checkVacant, heldIdentity } from '../../actors/wallet/identity.ts'
@@ -54,6 +54,14 @@ const address = (typed: Given, option: string, question: string): Effect.Effect<
     parseOption(() => parseAddress(text, `--${option}`)),
   )
 
+/** Whether a move that is under way is what these choices ask for. What is left out is not asked for. */
+const agrees = (input: MigrationInput, move: MigrationContext): boolean =>
+  input.to === move.choices.to &&
+  (input.origin === 'host' || input.origin === move.origin) &&
+  (['handle', 'email', 'generation'] as const).every((name) =>
+    [undefined, move.choices[name], move[name]].includes(input[name]),
+  )
+
 /** Gives the move as it ended, or `undefined` if it was aborted. */
 const move = Effect.fnUntraced(function* (
   options: CeremonyOptions,
@@ -64,10 +72,11 @@ const move = Effect.fnUntraced(function* (
   const same = !input || input.to === earlier?.context.choices.to
   if (earlier?.matches('done') && same) return earlier.context
   // Until an account has been opened, nothing is lost by starting again with other choices.
-  const begun = isUnderWay(earlier) && !earlier.hasTag('uncommitted')
-  if (begun && !same)
+  const begun =
+    isUnderWay(earlier) && !earlier.hasTag('uncommitted') && (same || !earlier.hasTag('leftToHost'))
+  if (begun && input && !options.abort && !earlier.hasTag('leftToHost') && !agrees(input, earlier.context))
     return yield* invalid(
-      `A move to ${earlier.context.choices.to} is under way. Finish it, or end it with --abort.`,
+      `A move to ${earlier.context.choices.to} is under way, with other choices. Finish it, or end it with --abort.`,
       'MoveUnderWay',
     )
   const state = yield* conduct(
@@ -88,10 +97,11 @@ const awaitDesktop = Effect.gen(function* () {
 export const migrate = (options: MigrateOptions): Effect.Effect<void, Problem | Waiting> =>
   inCeremony(options, { choosesPassword: true, needsOldPassword: true }, function* () {
     const { handle, email, fromDesktop, generation } = options
+    const earlier = yield* latestRun(migrationActor)
+    const typed = options.to ?? (isUnderWay(earlier) ? earlier.context.choices.to : undefined)
+    const isBare = !(options.to || handle || email || fromDesktop || options.fromBackup || generation)
     const to =
-      options.abort || (!options.to && isUnderWay(yield* latestRun(migrationActor)))
-        ? undefined
-        : yield* address(options.to, 'to', "The new host's address")
+      options.abort || (isBare && typed) ? undefined : yield* address(typed, 'to', "The new host's address")
     const origin = fromDesktop ? 'folder' : options.fromBackup || generation ? 'backup' : 'host'
     const { openDesktopFolder } = yield* Effect.promise(() => import('./desktop-folder.ts'))
     const folder = fromDesktop ? yield* openDesktopFolder(fromDesktop) : undefined
@@ -182,14 +192,31 @@ export const importAccount = (options: ImportOptions): Effect.Effect<void, Probl
         }
       })
       if (!(yield* adoptAccount(options, gather))) return
-      const { destination } = (yield* latestRun(adoptionActor))?.context.choices ?? {}
-      if (!destination)
+      const { choices, handle: oldHandle = '' } = (yield* latestRun(adoptionActor))?.context ?? {}
+      const [destination, identity, earlier] = [
+        choices?.destination,
+        yield* heldIdentity,
+        yield* latestRun(migrationActor),
+      ]
+      const to = options.relay
+        ? yield* address(options.relay, 'relay', '')
+        : (earlier?.context.choices.to ?? destination?.to)
+      const hasLeft = identity.relay !== choices?.host
+      if (
+        !destination ||
+        !to ||
+        (hasLeft && (identity.relay !== to || earlier?.context.from?.relay !== choices?.host))
+      )
         return yield* invalid(
           'This wallet holds its identity already. "holdfast wallet migrate" moves it.',
           'WalletInUse',
         )
-      const { handle = destination.handle, email = destination.email } = options
-      const moved = yield* move(options, { ...destination, handle, email, origin: 'host' })
-      yield* moved ? showAdopted(options, moved.handle, moved.missingBlobs) : showOutcome(options)
+      const last = earlier?.context.choices ?? destination
+      const { handle = last.handle, email = last.email } = options
+      const moved = yield* move(options, { to, handle, email, origin: 'host' })
+      if (moved) return yield* showAdopted(options, moved.handle, moved.missingBlobs)
+      if (!identity.finished) yield* stayAtHost(oldHandle)
+      yield* tell(`Your root key stays on top.\n\n${(yield* newShares()).text}`)
+      yield* showOutcome(options)
     },
   )

@@ -14,6 +14,8 @@ import { Blocks, type Snapshot, snapshotAt } from './snapshot.ts'
 import type { Source } from './sources.ts'
 
 const PART_BYTES = 1_000_000
+/** A verified repo whose blobs have not all arrived. */
+export const PENDING = 'pending.car'
 
 type Downloaded = Snapshot & { readonly head: Cid }
 
@@ -82,8 +84,10 @@ export function download(
 ): Effect.Effect<Downloaded, Problem, Shelf> {
   const onTop = Effect.gen(function* () {
     const [blocks, shelf] = [new Blocks(), yield* Shelf]
-    if (base) yield* readShelved(yield* shelf.read(carName(base)), blocks.add)
-    const from = (yield* takeUpParts(blocks)) ?? (base && { since: base.rev })
+    const whole = (yield* shelf.read(PENDING)) ?? (base && (yield* shelf.read(carName(base))))
+    const head = whole && (yield* readShelved(whole, blocks.add))
+    const since = head && (yield* attemptAsync(async () => commitIn(blocks.get(head)).rev))
+    const from = (yield* takeUpParts(blocks)) ?? (since ? { since } : undefined)
     return yield* fetchInto(source, blocks, from)
   })
   const isCutOff = ({ status }: Problem): boolean => status !== 400

@@ -7,6 +7,8 @@ import { Shelf } from '../wallet-services.ts'
 
 const Generation = Schema.Struct({
   version: Schema.Literal(1),
+  /** Goes up when the user vouches for a repo, which then comes first whatever revisions a host has claimed before. */
+  era: Schema.Int,
   rev: Schema.String,
   head: Schema.String,
   tree: Schema.String,
@@ -27,6 +29,8 @@ export type Generation = typeof Generation.Type
 const RECENT = 3
 const WEEKS = 8
 
+export const weekOf = (time: number): number => Math.floor(time / (7 * DAY))
+
 const parse = Schema.decodeUnknownOption(Schema.fromJsonString(Generation))
 
 export const carName = ({ rev }: Pick<Generation, 'rev'>): string => `generations/${rev}.car`
@@ -38,7 +42,9 @@ export const generations: Effect.Effect<Generation[], Problem, Shelf> = Effect.g
   const texts = yield* Effect.forEach(names.toSorted().toReversed(), (name) =>
     shelf.read(`generations/${name}`),
   )
-  return texts.flatMap((bytes) => Option.toArray(parse(new TextDecoder().decode(bytes))))
+  return texts
+    .flatMap((bytes) => Option.toArray(parse(new TextDecoder().decode(bytes))))
+    .toSorted((a, b) => b.era - a.era)
 })
 
 export const latestGood = (all: ReadonlyArray<Generation>): Generation | undefined =>
@@ -55,14 +61,18 @@ export const saveManifest = (generation: Generation): Effect.Effect<void, Proble
     shelf.write(`generations/${generation.rev}.json`, utf8ToBytes(JSON.stringify(generation))),
   )
 
-/** Keeps the last few, one for each of the last weeks, the latest good one and the fullest, with all of their blobs. */
-export const prune: Effect.Effect<void, Problem, Shelf> = Effect.gen(function* () {
+/**
+ * Keeps `taken`, and of the good ones the last few, one for each of the last weeks and the fullest, with all of
+ * their blobs. One that has shrunk takes no good one's place.
+ */
+export const prune = Effect.fnUntraced(function* (taken: Generation): Effect.fn.Return<void, Problem, Shelf> {
   const [shelf, all] = [yield* Shelf, yield* generations]
-  const weekly = new Map(all.map((generation) => [Math.floor(generation.takenAt / (7 * DAY)), generation]))
+  const good = all.filter(({ shrunk }) => !shrunk)
+  const weekly = new Map(good.map((generation) => [weekOf(generation.takenAt), generation]))
   const kept = new Set([
-    ...all.slice(0, RECENT),
+    all.find(({ rev }) => rev === taken.rev),
+    ...good.slice(0, RECENT),
     ...[...weekly.values()].slice(0, WEEKS),
-    latestGood(all),
     fullest(all),
     all.find(({ vouched }) => vouched),
   ])

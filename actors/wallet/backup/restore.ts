@@ -32,6 +32,14 @@ const Missing = Schema.Struct({
   cursor: Schema.optionalKey(Schema.String),
 })
 
+/** One blob or preference that the host will not have must not hold the whole account back. A full account must. */
+const isRefused = (call: Effect.Effect<unknown, Problem>): Effect.Effect<boolean, Problem> =>
+  Effect.catchIf(
+    Effect.as(call, false),
+    ({ status, code }: Problem) => (status === 400 || status === 413) && !/Token|StorageFull/.test(code),
+    () => Effect.succeed(true),
+  )
+
 const wantedBy = Effect.fnUntraced(function* (account: Account): Effect.fn.Return<string[], Problem> {
   const cids = new Set<string>()
   for (let [cursor, size] = ['', -1]; size < cids.size; ) {
@@ -45,11 +53,16 @@ const wantedBy = Effect.fnUntraced(function* (account: Account): Effect.fn.Retur
   return [...cids]
 })
 
-/** Gives a host a generation. It is sent only the blobs that it lacks. Gives those that it lacks still. */
+export interface Restored {
+  readonly missingBlobs: ReadonlyArray<string>
+  readonly preferencesRefused: boolean
+}
+
+/** Gives a host a generation. It is sent only the blobs that it lacks. */
 export const restoreTo = Effect.fnUntraced(function* (
   account: Account,
   generation: Generation,
-): Effect.fn.Return<string[], Problem, Shelf> {
+): Effect.fn.Return<Restored, Problem, Shelf> {
   const report = yield* Progress
   report(`Importing ${generation.records} records`)
   const car = (yield* verifiedCar(generation)) as Uint8Array<ArrayBuffer>
@@ -63,19 +76,15 @@ export const restoreTo = Effect.fnUntraced(function* (
   const upload = Effect.fnUntraced(function* ({ cid, mimeType }: Generation['blobs'][number]) {
     const body = (yield* shelvedBlob(cid)) as Uint8Array<ArrayBuffer> | undefined
     const type = /^[\w.+-]+\/[\w.+-]+$/.test(mimeType) ? mimeType : 'application/octet-stream'
-    // One blob that the host will not have must not hold the whole account back. A full account must.
-    if (body)
-      yield* Effect.catchIf(
-        account.call('com.atproto.repo.uploadBlob', Anything, { body, type }),
-        ({ status, code }) => (status === 400 || status === 413) && !/Token|StorageFull/.test(code),
-        () => Effect.void,
-      )
+    if (body) yield* isRefused(account.call('com.atproto.repo.uploadBlob', Anything, { body, type }))
     report(`Uploading blobs: ${++done} of ${blobs.length}`)
   })
   yield* Effect.forEach(blobs, upload, { concurrency: AT_ONCE, discard: true })
   const { preferences } = generation
-  if (preferences) yield* account.call('app.bsky.actor.putPreferences', Anything, { input: { preferences } })
-  return yield* wantedBy(account)
+  const preferencesRefused =
+    preferences !== null &&
+    (yield* isRefused(account.call('app.bsky.actor.putPreferences', Anything, { input: { preferences } })))
+  return { missingBlobs: yield* wantedBy(account), preferencesRefused }
 })
 
 /** Writes a generation out as `repo.car`, `blobs/<cid>` and `preferences.json`. Gives the blobs that it lacks. */

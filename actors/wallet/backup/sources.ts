@@ -1,4 +1,4 @@
-import { Context, Effect, Schema, type Scope } from 'effect'
+import { Context, Effect, Schedule, Schema, type Scope } from 'effect'
 import {
   type Bookmark,
   exportOfRepo,
@@ -9,9 +9,10 @@ import {
   wholeOf,
 } from '../../../runtime/api/streamed.ts'
 import { xrpcUrl } from '../../../runtime/api/xrpc.ts'
+import { isLoopback } from '../../../runtime/input/address.ts'
 import { limits } from '../../../runtime/limits.ts'
 import type { Problem } from '../../../runtime/problem.ts'
-import { type Account, signInAtOldHost } from '../hosts.ts'
+import { type Account, describeServer, signInAtOldHost } from '../hosts.ts'
 import type { Identity } from '../identity.ts'
 import { callAsDevice } from '../own-relay.ts'
 import { deviceSigner } from '../wallet-keys.ts'
@@ -38,25 +39,32 @@ export const DesktopFolder = Context.Reference<Folder | undefined>('holdfast/Des
   defaultValue: () => undefined,
 })
 
-/** A host that is overloaded or gone has not said that it lacks the blob. */
+const BLOB_RETRY = { times: 2, schedule: Schedule.spaced(100) }
+
+/** A blob is missing if the host says so, or keeps failing at it while it answers otherwise. */
 const blobIn = (
+  address: string,
   request: Effect.Effect<Streamed, Problem, Scope.Scope>,
 ): Effect.Effect<Uint8Array | undefined, Problem> =>
-  Effect.catchIf(
-    Effect.scoped(Effect.flatMap(request, wholeOf)),
-    ({ status }) => ![401, 429, 503].includes(status),
-    () => Effect.undefined,
+  Effect.scoped(Effect.flatMap(request, wholeOf)).pipe(
+    Effect.retry({ ...BLOB_RETRY, while: ({ status }) => status >= 500 }),
+    Effect.catchIf(
+      ({ status, code }) => status !== 401 && status !== 429 && !code.endsWith('Token'),
+      ({ status }) => Effect.as(status < 500 ? Effect.void : describeServer(address), undefined),
+    ),
   )
 
 export const Preferences = Schema.Struct({ preferences: Schema.Array(Schema.Unknown) })
 
-function standardSource({ relay, did }: Identity, account: Account | undefined): Source {
+function standardSource({ relay, endpoint, did }: Identity, account: Account | undefined): Source {
+  // The address that one signs in at, such as bsky.social, need not be the one that holds the repo.
+  const address = isLoopback(relay) ? relay : endpoint
   const get = (
     method: string,
     params: Record<string, string>,
     limit: number,
   ): Effect.Effect<Streamed, Problem, Scope.Scope> =>
-    streamed(xrpcUrl(relay, `com.atproto.sync.${method}`, { did, ...params }), {
+    streamed(xrpcUrl(address, `com.atproto.sync.${method}`, { did, ...params }), {
       limit,
       authorization: account && `Bearer ${account.token}`,
     })
@@ -66,7 +74,7 @@ function standardSource({ relay, did }: Identity, account: Account | undefined):
         get('getRepo', from && !from.after ? { since: from.since } : {}, LONGEST_EXPORT),
         ({ chunks }) => chunks,
       ),
-    blob: (cid) => blobIn(get('getBlob', { cid }, limits.blobBytes)),
+    blob: (cid) => blobIn(address, get('getBlob', { cid }, limits.blobBytes)),
     preferences: account
       ? Effect.map(
           account.call('app.bsky.actor.getPreferences', Preferences),
@@ -85,7 +93,11 @@ export const hostSource = Effect.fnUntraced(function* (identity: Identity): InWa
   const access = { address: identity.relay, endpoint: identity.endpoint, signer: yield* deviceSigner }
   return {
     repo: (from) => exportOfRepo(access, from),
-    blob: (cid) => blobIn(streamedAsDevice(access, `/v1/export/blobs/${cid}`, { limit: limits.blobBytes })),
+    blob: (cid) =>
+      blobIn(
+        identity.relay,
+        streamedAsDevice(access, `/v1/export/blobs/${cid}`, { limit: limits.blobBytes }),
+      ),
     preferences: Effect.map(
       callAsDevice(identity, (client) => client.transfer.exportPreferences()),
       ({ preferences }) => preferences,

@@ -4,8 +4,8 @@ import { callRelay } from '../../../runtime/api/client.ts'
 import { xrpc } from '../../../runtime/api/xrpc.ts'
 import { checkNewPassword, parseEmail } from '../../../runtime/input/credentials.ts'
 import { parseHandle } from '../../../runtime/input/handle.ts'
-import { attempt, invalid } from '../../../runtime/problem.ts'
-import { describeServer, hostAt } from '../hosts.ts'
+import { attempt, invalid, type Problem } from '../../../runtime/problem.ts'
+import { describeServer, hostAt, isAnswer } from '../hosts.ts'
 import { type InWallet, SignUpSecrets } from '../wallet-services.ts'
 
 /** The account as it is now. */
@@ -15,6 +15,14 @@ export interface Traveller {
   readonly handle: string
   readonly email: string | undefined
 }
+
+/** From an earlier stay, or a move that was cut short. */
+export const hasAccount = (address: string, did: string): Effect.Effect<boolean, Problem> =>
+  Effect.catchIf(
+    Effect.as(xrpc(address, 'com.atproto.sync.getRepoStatus', Schema.Unknown, { params: { did } }), true),
+    isAnswer,
+    () => Effect.succeed(false),
+  )
 
 /** Whether a host would take the account, as far as that can be asked without opening one. */
 export const checkDestination = Effect.fnUntraced(function* (
@@ -49,28 +57,23 @@ export const checkDestination = Effect.fnUntraced(function* (
   const secret = yield* password
   yield* attempt(() => checkNewPassword(Redacted.value(secret)))
 
-  const isThere = yield* Effect.isSuccess(
-    xrpc(to, 'com.atproto.sync.getRepoStatus', Schema.Unknown, { params: { did } }),
-  )
-  if (isThere) return { target, handle, email }
-  if (target.kind === 'holdfast') {
-    yield* callRelay({ address: to }, (client) =>
-      client.open.checkAccount({ payload: { handle, email, inviteCode, did } }),
-    )
-    return { target, handle, email }
-  }
-  if (server.inviteCodeRequired && !inviteCode)
-    return yield* invalid(`${to} needs an invite code. Give one with --invite.`, 'InvalidInviteCode')
   const holder = yield* Effect.orElseSucceed(
     xrpc(to, 'com.atproto.identity.resolveHandle', Schema.Struct({ did: Schema.String }), {
       params: { handle },
     }),
     () => ({ did }),
   )
-  return holder.did === did
-    ? { target, handle, email }
-    : yield* invalid(
-        `The handle ${handle} is taken on ${to}. Choose another with --handle.`,
-        'HandleNotAvailable',
-      )
+  if (holder.did !== did)
+    return yield* invalid(
+      `The handle ${handle} is taken on ${to}. Choose another with --handle.`,
+      'HandleNotAvailable',
+    )
+  if (yield* hasAccount(to, did)) return { target, handle, email }
+  if (target.kind === 'holdfast')
+    yield* callRelay({ address: to }, (client) =>
+      client.open.checkAccount({ payload: { handle, email, inviteCode, did } }),
+    )
+  else if (server.inviteCodeRequired && !inviteCode)
+    return yield* invalid(`${to} needs an invite code. Give one with --invite.`, 'InvalidInviteCode')
+  return { target, handle, email }
 })

@@ -8,20 +8,22 @@ import { withHome } from '../../../runtime/identity/plc-operation.ts'
 import { signServiceToken } from '../../../runtime/identity/token-parts.ts'
 import { derivedSigner } from '../../../runtime/keys/derived-signer.ts'
 import type { Signer } from '../../../runtime/keys/signer.ts'
-import type { Problem } from '../../../runtime/problem.ts'
+import { invalid, type Problem } from '../../../runtime/problem.ts'
 import { lastStatus, RELAY_PATIENCE, relayStatus } from '../account-status.ts'
 import { DesktopFolder } from '../backup/sources.ts'
 import { tried } from '../ceremonies.ts'
 import { enrolDevice, enrolSelf } from '../enrolment.ts'
-import { credentialsAt, describeServer, signOut } from '../hosts.ts'
+import { credentialsAt, describeServer, isAnswer, signOut } from '../hosts.ts'
 import { heldIdentity, hold } from '../identity.ts'
 import { isLocked } from '../key-change-actor.ts'
+import { readNote } from '../notes.ts'
 import { type OwnDid, ownDid, planOf, publish, reviewOf } from '../own-did.ts'
 import { callAsDevice, checkNamedAs } from '../own-relay.ts'
 import { callAsRoot } from '../root-proof.ts'
 import { placeSecondShare } from '../second-share.ts'
 import { unwrapRoot } from '../wallet-keys.ts'
 import { type InWallet, SignUpSecrets, type WalletServices } from '../wallet-services.ts'
+import { hasAccount } from './destination.ts'
 import { CREATE_ACCOUNT, setActive, tokenFor } from './old-host.ts'
 import { identityAt, type MigrationServices, type Move, newAccount, type Step } from './steps.ts'
 
@@ -66,11 +68,7 @@ export function* openAccount(move: Move): Step {
     )
     yield* enrolSelf(identity)
     yield* callAsDevice(identity, (client) => client.account.followDid())
-  } else if (
-    !(yield* Effect.isSuccess(
-      xrpc(target.relay, 'com.atproto.sync.getRepoStatus', Anything, { params: { did: identity.did } }),
-    ))
-  ) {
+  } else if (!(yield* hasAccount(target.relay, identity.did))) {
     yield* xrpc(target.relay, CREATE_ACCOUNT, Anything, {
       input: { ...payload, did: identity.did },
       token: yield* serviceToken(move),
@@ -107,15 +105,20 @@ interface Follower {
   readonly hosts: boolean
 }
 
-/** The desktops that go along: those that the old relay last listed, and the one whose folder was given. */
+/**
+ * The desktops that go along: the one whose folder was given, and those that the old relay last listed. Its word
+ * alone makes no key trusted, so of those only the ones that this wallet paired.
+ */
 const followers = Effect.fnUntraced(function* ({ from, target }: Move): InWallet<Follower[]> {
   if (target.kind !== 'holdfast') return []
   const [{ devices = [] } = {}, own] = [
     yield* lastStatus(yield* identityAt(from)),
     (yield* DesktopFolder)?.desktop,
   ]
+  const paired = (yield* readNote('pairedKeys')) ?? []
   const listed = devices.filter(
-    ({ id, role, state }) => role === 'desktop' && state !== 'revoked' && id !== own?.id,
+    ({ id, role, state, publicKey }) =>
+      role === 'desktop' && state !== 'revoked' && id !== own?.id && paired.includes(publicKey),
   )
   return [
     ...(own ? [{ ...own, hosts: true }] : []),
@@ -124,17 +127,30 @@ const followers = Effect.fnUntraced(function* ({ from, target }: Move): InWallet
 })
 
 export function* planChange(move: Move): Step {
-  const [intent, did] = [yield* intentOf(move), yield* ownDid]
+  const [intent, did, desktops] = [yield* intentOf(move), yield* ownDid, yield* followers(move)]
+  const [plan, { devices = [] } = {}] = [yield* planOf(did, intent(did)), yield* lastStatus(did.identity)]
+  const staying = did.data?.rotationKeys.filter(
+    (key) => key !== did.identity.rootKey && plan.data?.rotationKeys.includes(key),
+  )
+  const left = devices.filter(
+    ({ id, role, state }) =>
+      role === 'desktop' && state !== 'revoked' && !desktops.some((it) => it.id === id),
+  )
   const lines = [
-    ...(yield* followers(move)).map(({ name }) => `The desktop ${name} is trusted on the new relay too.`),
+    `${move.records} records have been copied.`,
     ...(move.missingBlobs.length > 0
       ? [`${move.missingBlobs.length} blobs could not be had, and stay missing.`]
       : []),
+    ...(move.preferencesRefused ? ['The new host refused the preferences. The backup still has them.'] : []),
+    ...(staying ?? []).map((key) => `The rotation key ${key} stays, and is taken to be yours.`),
+    ...desktops.map(({ name }) => `The desktop ${name} is trusted on the new relay too.`),
+    ...left.map(({ name }) => `The desktop ${name} does not go along. It keeps its files.`),
   ]
   return {
     type: 'change.planned',
     facts: {
-      review: reviewOf(yield* planOf(did, intent(did)), 'Point the identity to the new host?', ...lines),
+      target: { ...move.target, endpoint: hostOf(plan.data) ?? move.target.endpoint },
+      review: reviewOf(plan, 'Point the identity to the new host?', ...lines),
     },
   }
 }
@@ -157,27 +173,28 @@ export function* publishChange(move: Move): Step {
   return { type: 'change.published' }
 }
 
+/** The move is whole even if the host says no to this, but it must have been asked. */
+const refusable = <R>(call: Effect.Effect<unknown, Problem, R>): Effect.Effect<unknown, Problem, R> =>
+  Effect.catchIf(call, isAnswer, () => Effect.void)
+
 export function* activateNew(move: Move): Step {
   const { from, target, handle } = move
-  const endpoint = hostOf((yield* ownDid).data) ?? target.endpoint
   const [identity, host] = [
-    { ...(yield* identityAt(target)), endpoint, finished: true },
+    { ...(yield* identityAt(target)), finished: true },
     (yield* followers(move)).find(({ hosts }) => hosts),
   ]
   yield* hold(identity)
   const account = yield* newAccount(move)
   yield* account.call('com.atproto.server.activateAccount', Anything, { input: null })
   // An account that comes back to a host has its old handle there.
-  yield* Effect.ignore(account.call('com.atproto.identity.updateHandle', Anything, { input: { handle } }))
+  yield* refusable(account.call('com.atproto.identity.updateHandle', Anything, { input: { handle } }))
   // Other PDSes keep the imported commit's old signature until the next commit, which an empty write makes.
   if (target.kind === 'standard')
-    yield* account.call('com.atproto.repo.applyWrites', Anything, {
-      input: { repo: identity.did, writes: [] },
-    })
-  if (host)
-    yield* Effect.ignore(
-      callAsDevice(identity, (client) => client.devices.promote({ params: { id: host.id } })),
+    yield* refusable(
+      account.call('com.atproto.repo.applyWrites', Anything, { input: { repo: identity.did, writes: [] } }),
     )
+  if (host)
+    yield* refusable(callAsDevice(identity, (client) => client.devices.promote({ params: { id: host.id } })))
   if (from.kind === 'holdfast')
     yield* tried(
       callAsDevice(from, (client) => client.account.followDid()),
@@ -188,16 +205,32 @@ export function* activateNew(move: Move): Step {
   return { type: 'account.activated' }
 }
 
-export function* restoreOld({ from, target, origin, wasActive, oldSigningKey }: Move): Step {
+export function* restoreOld({ from, target, oldSigningKey }: Move): Step {
   const { data } = yield* ownDid
-  if (hostOf(data) !== from.endpoint) return { type: 'change.published' }
+  if (hostOf(data) === target.endpoint) return { type: 'change.published' }
   if (signingKeyOf(data) !== oldSigningKey && signingKeyOf(data) === (yield* movingKey).getPublicKey()) {
     yield* publish(() => ({
       change: ({ verificationMethods: { atproto: _, ...others }, ...rest }) =>
         withHome({ ...rest, verificationMethods: others }, { signingKey: oldSigningKey }),
     }))
   }
-  if (origin === 'host' && wasActive) yield* setActive(yield* identityAt(from), true)
-  for (const { relay } of [from, target]) yield* signOut(relay)
+  // A relay that saw its key leave the DID has stopped signing.
+  if (from.kind === 'holdfast')
+    yield* tried(
+      callAsDevice(from, (client) => client.account.followDid()),
+      RELAY_PATIENCE / 5,
+    )
   return { type: 'old.restored' }
+}
+
+export function* reactivateOld({ from, target, wasActive, mayBeFrozen }: Move): Step {
+  if (wasActive && mayBeFrozen)
+    yield* Effect.mapError(setActive(yield* identityAt(from), true), ({ code, message }) =>
+      invalid(
+        `The DID is as it was, but the old account may still be deactivated. ${message} If its host is gone, move with --from-backup.`,
+        code,
+      ),
+    )
+  for (const { relay } of [from, target]) yield* signOut(relay)
+  return { type: 'old.reactivated' }
 }

@@ -7,6 +7,7 @@ import {
   openAccount,
   planChange,
   publishChange,
+  reactivateOld,
   restoreOld,
 } from './identity-steps.ts'
 import type { MigrationServices } from './steps.ts'
@@ -25,5 +26,6 @@ export const migrationActor: Ceremony<typeof migrationMachine, MigrationServices
     publishChange,
     activateNew,
     restoreOld,
+    reactivateOld,
   },
 )

@@ -1,9 +1,9 @@
 // The few things that a move asks of the old host. A relay takes the root key's word, and any other PDS the password.
-import { Effect, Schema } from 'effect'
+import { Clock, Effect, Schedule, Schema } from 'effect'
 import { acts } from '../../../runtime/api/root-proof.ts'
 import { Anything } from '../../../runtime/api/xrpc.ts'
 import { promptStatus, RELAY_PATIENCE } from '../account-status.ts'
-import { credentialsAt, describeServer, signInAtOldHost } from '../hosts.ts'
+import { credentialsAt, describeServer, isAnswer, signInAtOldHost } from '../hosts.ts'
 import type { Identity } from '../identity.ts'
 import { callAsRoot } from '../root-proof.ts'
 import type { Answers, InWallet } from '../wallet-services.ts'
@@ -21,22 +21,34 @@ const Session = Schema.Struct({
   email: Schema.optionalKey(Schema.String),
 })
 
-export const standingAt = Effect.fnUntraced(function* (identity: Identity): InWallet<Standing, Answers> {
+const askStanding = Effect.fnUntraced(function* (identity: Identity): InWallet<Standing, Answers> {
   if (identity.kind === 'holdfast') {
     const { status, email } = yield* promptStatus(identity)
     return { active: status === 'active', email, hostKeys: [] }
   }
   yield* describeServer(identity.relay, RELAY_PATIENCE)
   const account = yield* signInAtOldHost(identity.relay, identity.did)
-  const { active = true, email } = yield* Effect.orElseSucceed(
+  const { active = true, email } = yield* Effect.catchIf(
     account.call('com.atproto.server.getSession', Session),
-    () => ({ active: false, email: undefined }),
+    isAnswer,
+    () => Effect.succeed({ active: false, email: undefined }),
   )
-  const hostKeys = yield* Effect.orElseSucceed(
+  const hostKeys = yield* Effect.catchIf(
     Effect.map(credentialsAt(account), ({ rotationKeys }) => rotationKeys),
-    () => [],
+    isAnswer,
+    () => Effect.succeed([]),
   )
   return { active, email, hostKeys }
+})
+
+/** A host is not given up for one request that was lost, since what is offered in its place is older. */
+export const standingAt = Effect.fnUntraced(function* (identity: Identity): InWallet<Standing, Answers> {
+  const end = (yield* Clock.currentTimeMillis) + RELAY_PATIENCE
+  return yield* Effect.retry(askStanding(identity), {
+    times: 4,
+    schedule: Schedule.exponential(50),
+    while: (problem) => Effect.map(Clock.currentTimeMillis, (now) => !isAnswer(problem) && now < end),
+  })
 })
 
 export const tokenFor = Effect.fnUntraced(function* (
