@@ -35,6 +35,7 @@ export interface Gateway {
   readonly dial: Effect.Effect<Tunnel, Problem, Scope.Scope>
   /** From the wallet's directory, never from the relay. */
   readonly signingKey: Effect.Effect<string | undefined, Problem>
+  signingKeysSince(known: string | undefined): Effect.Effect<ReadonlyArray<string>, Problem>
   readonly log: Effect.Effect<VerifiedLog | undefined, Problem>
   /** Of a relay that the root key has named. It fails for a PDS of another make. */
   tunnelKeyAt(relay: string): Effect.Effect<string, Problem>

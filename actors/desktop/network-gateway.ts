@@ -3,7 +3,7 @@ import { HttpClient } from 'effect/http'
 import type { Owner } from '../../machines/repo-host.ts'
 import { callRelay, type ProvisioningClient } from '../../runtime/api/client.ts'
 import { exportOfRepo, streamedAsDevice } from '../../runtime/api/streamed.ts'
-import { signingKeyOf } from '../../runtime/identity/authority.ts'
+import { signingKeyOf, signingKeysSince } from '../../runtime/identity/authority.ts'
 import { directoryAt } from '../../runtime/identity/directory.ts'
 import type { Signer } from '../../runtime/keys/signer.ts'
 import { limits } from '../../runtime/limits.ts'
@@ -50,6 +50,7 @@ export const networkGateways = (
           dial: Effect.flatMap(dial(invitation), (pipe) => openTunnel(pipe, signer, tunnelKey)),
           log,
           signingKey: Effect.map(log, (found) => signingKeyOf(found?.data)),
+          signingKeysSince: (known) => Effect.map(log, (found) => signingKeysSince(found, known)),
           tunnelKeyAt: (relay) =>
             Effect.map(
               withHttp(callRelay({ address: relay }, (client) => client.open.describeRelay())),

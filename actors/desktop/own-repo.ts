@@ -44,9 +44,12 @@ export const isAuthentic = Effect.fnUntraced(function* (
 ): OnDesktop<boolean> {
   const { did } = ownerOf(state)
   if (commit.did !== did) return false
-  if (isSignedBy(commit, (yield* knownSigningKey(did)) ?? '')) return true
-  const key = yield* (yield* gatewayOf(state)).signingKey
-  if (!key || !isSignedBy(commit, key)) return false
+  const known = yield* knownSigningKey(did)
+  if (isSignedBy(commit, known ?? '')) return true
+  // It may hear of a commit only when the key that signed it has gone again.
+  const keys = yield* (yield* gatewayOf(state)).signingKeysSince(known)
+  const key = keys.find((candidate) => isSignedBy(commit, candidate))
+  if (!key) return false
   yield* transact(setSigningKey(did, key))
   return true
 })

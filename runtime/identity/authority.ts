@@ -58,6 +58,13 @@ export const hostOf = (data: PlcData | null | undefined): string | undefined =>
 export const signingKeyOf = (data: PlcData | null | undefined): string | undefined =>
   data?.verificationMethods.atproto
 
+/** The present signing key, and every one that the log has named since `known`. */
+export function signingKeysSince(log: VerifiedLog | undefined, known: string | undefined): string[] {
+  const named = (log?.entries ?? []).map(({ operation }) => signingKeyOf(dataAfter(operation)))
+  const since = known && named.includes(known) ? named.slice(named.indexOf(known)) : []
+  return [...new Set([signingKeyOf(log?.data), ...since])].filter((key) => key !== undefined)
+}
+
 /**
  * The rotation keys that belong to the DID's host at the end of `chain`. A log does not label them. A host's key
  * comes in with the move to that host, or later in the last place, with a new signing key or from the top key.

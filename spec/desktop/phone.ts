@@ -11,7 +11,7 @@ import { parsePairingCode } from '../../runtime/pairing/code.ts'
 import { embeddedWallet } from '../onboarding/embedded-wallet.ts'
 import { eventually } from '../support/processes.ts'
 
-const pairing = Effect.fnUntraced(function* (uri: string, agrees) {
+export const pairing = Effect.fnUntraced(function* (uri: string, agrees) {
   const id = yield* keepCode(parsePairingCode(uri))
   const store = { ...(yield* WalletStore).actors, working: () => Effect.succeed([]) }
   const pairings = yield* host(walletPairingActor, store)

@@ -1,10 +1,11 @@
 import { expect, test } from 'bun:test'
+import { hold } from '../../actors/wallet/identity.ts'
 import { timeLeft } from '../../runtime/identity/review.ts'
-import { badGateway } from '../onboarding/proxy.ts'
+import { badGateway, proxyTo } from '../onboarding/proxy.ts'
 import { ok, outcome } from '../relay/client.ts'
 import { agedBy, renamed, stageForFile, stranger, takeover } from './stage.ts'
 
-const { front, mend, newOwner, newRelay } = await stageForFile()
+const { plc, front, mend, newOwner, newRelay } = await stageForFile()
 
 const key = stranger().getPublicKey()
 const withHost = (endpoint: string) => (data) => ({
@@ -154,6 +155,19 @@ test('an undo needs no relay', async () => {
   await relay.stop()
   expect((await owner.undo(cid)).value).toBe('clear')
   expect(await owner.data()).toEqual(before)
+})
+
+test('an undo works on a host that is no Holdfast relay, and asks nothing of it', async () => {
+  using host = proxyTo(plc)
+  const owner = await newOwner()
+  const asked = []
+  host.intercept = (name, forward) => asked.push(name) && forward()
+  await owner.change('accept', await owner.signed(await owner.root(), withHost(host.url)))
+  const identity = await owner.wallet.identity()
+  await owner.wallet.run(hold({ ...identity, kind: 'standard', relay: host.url, endpoint: host.url }))
+  const before = await owner.data()
+  expect((await owner.undo(await owner.byRelay(takeover))).value).toBe('clear')
+  expect([await owner.data(), asked]).toEqual([before, []])
 })
 
 test('undoing a change of handle gives the old one back at the relay too', async () => {

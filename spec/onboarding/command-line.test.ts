@@ -81,7 +81,7 @@ test.concurrent('a script that gives its options as variables waits for the phra
   const waiting = await holdfast(['wallet', 'create'], env)
   expect(waiting.code).toBe(3)
   expect(waiting.json).toMatchObject({ waiting: 'phraseFile', handle: wallet.handle })
-  expect((await wallet.status()).stderr).toContain('again to finish')
+  expect((await wallet.status()).stderr).toContain('again, to finish')
 
   const copy = join(scratch(), 'phrase.txt')
   const resume = (more = {}) => holdfast(['wallet', 'create', '--phrase-file', copy], { ...env, ...more })

@@ -19,7 +19,11 @@ let count = 0
 const newKey = () => portableSigner('p256', newSecretKey('p256'))
 const stranger = newKey().getPublicKey()
 const textOf = (body) => (typeof body === 'string' ? body : JSON.stringify(body))
-const share = (fill: number, length = 32) => Buffer.alloc(length, fill).toString('base64url')
+/** A share's last byte is its number. */
+const share = (fill: number, length = 32, number = 2) =>
+  Buffer.alloc(length, fill)
+    .fill(number, length - 1)
+    .toString('base64url')
 const application = () => ({
   handle: `guarded${++count}.test`,
   email: `guarded${count}@example.com`,
@@ -214,7 +218,8 @@ describe('a bad body is refused by name:', () => {
     ['shareSet', 'mine'],
     ['share', '!!'],
     ['share', share(1, 31)],
-    ['share', share(0)],
+    ['share', share(1, 32, 0)],
+    ['share', share(1, 32, 1)],
   ])('an escrow whose %s is %j', async (field, value) => {
     const body = { shareSet: owner.rootKey, share: share(1), [field]: value }
     expect(await call(owner.device, 'POST /v1/keys/shares', body)).toEqual(refusal(400, undefined, field))

@@ -1,5 +1,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'bun:test'
 import { Keyring } from '../../runtime/accounts/keyring.ts'
+import { signUpdate, withHome } from '../../runtime/identity/plc-operation.ts'
+import { Resolver } from '../../runtime/identity/resolver.ts'
 import { sql, transact } from '../../runtime/store/database.ts'
 import {
   exportedKeys,
@@ -38,6 +40,23 @@ async function issueKeys(did: string) {
   return keys
 }
 
+/** Taken while the relay still has them, to stand in for a root key. */
+const rotationKeys = new Map()
+
+async function borrowRotationKey(did: string) {
+  const { rotationKey } = (await relay.account(did)).state.context.keys
+  rotationKeys.set(did, await relay.run(Keyring.use((keyring) => keyring.signer(rotationKey))))
+}
+
+/** The relay signs only with a key that the DID names. */
+async function install(did: string, { signingKey }) {
+  const { directory } = await relay.run(Resolver.useSync((resolver) => resolver))
+  const { data, head } = await relay.run(directory.log(did))
+  const operation = await relay.run(signUpdate(withHome(data, { signingKey }), head, rotationKeys.get(did)))
+  await relay.run(directory.submit(did, operation))
+  await relay.tell(did, { type: 'keys.installed' })
+}
+
 const telling =
   (...types: string[]) =>
   async (did: string) => {
@@ -71,8 +90,8 @@ const barring = [
   },
   {
     name: 'revoked',
-    enter: telling('keys.revoked'),
-    leave: (did) => issueKeys(did).then(() => telling('keys.installed')(did)),
+    enter: (did) => borrowRotationKey(did).then(() => telling('keys.revoked')(did)),
+    leave: (did) => issueKeys(did).then((keys) => install(did, keys)),
     write: '503 SignerUnavailable',
     read: '200',
   },
@@ -160,7 +179,8 @@ test('the old key signs until the new one is installed, and then the repo verifi
   const { commit } = await ok(alice.put('a'))
   expect(await exportedKeys(alice)).toEqual(['a'])
 
-  await relay.tell(alice.did, { type: 'keys.installed' })
+  await borrowRotationKey(alice.did)
+  await install(alice.did, { signingKey })
   expect(await exportedKeys(alice, signingKey)).toEqual(['a'])
   expect(await exportedKeys(alice).catch(String)).toContain('signature')
 

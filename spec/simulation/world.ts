@@ -108,6 +108,7 @@ export class World {
         interruptible: true,
       }),
       signingKey: Effect.sync(() => this.identity.signingKey),
+      signingKeysSince: () => Effect.sync(() => [this.identity.signingKey]),
       exportRepo: () => Effect.map(call('export', car), (pages) => chunksOf(...pages)),
       exportBlob: (cid) =>
         Effect.map(call('blob', blob(cid)), (bytes) => ({ mimeType: 'text/plain', chunks: chunksOf(bytes) })),
