@@ -15,7 +15,7 @@ const AT_ONCE = 4
 const LOOK_AGAIN = 10 * MINUTE
 
 /** Downloads each blob that a record names and that is not here. One that the relay lacks is passed over. */
-const fetchMissing = Effect.fnUntraced(function* (
+export const fetchMissing = Effect.fnUntraced(function* (
   gateway: Gateway,
   did: string,
   onEach: () => void = () => {},

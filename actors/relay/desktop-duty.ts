@@ -13,6 +13,7 @@ import { isSignedBy } from '../../runtime/repo/blocks.ts'
 import { hasCommit, pastCommit } from '../../runtime/repo/history.ts'
 import { receiveCar, stageRepo } from '../../runtime/repo/import.ts'
 import { repoOf } from '../../runtime/repo/repos.ts'
+import type { Change } from '../../runtime/tunnel/messages.ts'
 import { tunnelDown } from '../../runtime/tunnel/pipe.ts'
 import { copyOutdated } from './account-handover.ts'
 import { type Account, Accounts } from './accounts.ts'
@@ -63,15 +64,22 @@ const retirePredecessor = Effect.fnUntraced(function* (
   id: string,
   successor: string,
   at: string,
+  lacksBlobs: boolean,
 ): Relayed<void> {
   const account = yield* (yield* Accounts).get(id)
   if (account?.state.context.successor !== successor) return
   if (!(yield* hasCommit(account.did, at))) return yield* copyOutdated()
+  // It fetches them before it asks again.
+  if (lacksBlobs) return yield* unavailable('The desktop has blobs to fetch first.', 'DesktopBehind')
   yield* removeDevice({ id: account.state.context.desktop ?? '' })
 })
 
+/** Every form of a blob reference has this key. A false match costs one more round. */
+const mayNameBlob = ({ bytes }: Change): boolean => bytes !== null && Buffer.from(bytes).includes('mimeType')
+
 const chase = Effect.fnUntraced(function* ({ id, did }: Account, desktop: string, line: Line): Relayed<void> {
   let { cid: at } = yield* line.ask({ type: 'askHead' }, 'head', FOLLOW_PATIENCE)
+  let lacksBlobs = false
   for (let round = 0; at !== null && round < MOST_ROUNDS; round++) {
     const backlog = yield* backlogAfter(did, at)
     if (backlog) {
@@ -81,9 +89,10 @@ const chase = Effect.fnUntraced(function* ({ id, did }: Account, desktop: string
         FOLLOW_PATIENCE,
       )
       at = backlog.head.cid
+      lacksBlobs ||= backlog.changes.some(mayNameBlob)
     }
     const close: boolean = !backlog || (backlog.complete && backlog.changes.length <= LAST_CHANGES)
-    if (close) yield* retirePredecessor(id, desktop, at)
+    if (close) yield* retirePredecessor(id, desktop, at, lacksBlobs)
     if (close && (yield* (yield* Accounts).handOver(id, desktop, at))) return
   }
   return yield* at === null
