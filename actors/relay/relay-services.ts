@@ -1,6 +1,7 @@
 import { Clock, Effect, Layer } from 'effect'
 import { MINUTE } from '../../machines/durations.ts'
 import { deleteLapsedNonces } from '../../runtime/accounts/device-rows.ts'
+import { collectSpentShares } from '../../runtime/accounts/escrow.ts'
 import { deleteLapsedHolds } from '../../runtime/accounts/held-handles.ts'
 import { deleteLapsedKeys, type Keyring, keyringLayer } from '../../runtime/accounts/keyring.ts'
 import type { RateLimits } from '../../runtime/accounts/rate-limits.ts'
@@ -59,12 +60,13 @@ const dropLapsed = Effect.flatMap(Clock.currentTimeMillis, (now) =>
   ),
 )
 
-const chores: ReadonlyArray<Effect.Effect<void, Problem, RelayFoundations>> = [
+const chores: ReadonlyArray<Effect.Effect<void, Problem, RelayFoundations | Resolver>> = [
   collectBlobs,
   collectRepos,
   pruneEvents,
   dropLapsed,
   warnOfFullStorage,
+  collectSpentShares,
 ]
 
 /** Does the chores at the start, and then every so often. */

@@ -26,8 +26,7 @@ const notRequested = (): Problem =>
       'The request for share 2 was cancelled, has lapsed, or had three wrong codes. It must be made again.',
   })
 
-/** What every device of the account is shown, from the moment that the code was given. */
-export function noticeOf(state: EscrowState | undefined): ReleaseNotice | null {
+function noticeOf(state: EscrowState | undefined): ReleaseNotice | null {
   const { requester, heldAt, hold = 0 } = state?.context ?? {}
   return requester && heldAt
     ? { deviceName: requester.deviceName, releasesAt: new Date(heldAt + hold).toISOString() }
@@ -35,13 +34,18 @@ export function noticeOf(state: EscrowState | undefined): ReleaseNotice | null {
 }
 
 /** An owner who has no wallet at hand stops a thief by resetting the password. */
-const dropIfOvertaken = (
-  turn: EscrowTurn,
-  { credentialsChangedAt }: Account,
-): Effect.Effect<unknown, Problem> =>
-  (credentialsChangedAt ?? 0) > (turn.state.context.heldAt ?? Number.POSITIVE_INFINITY)
-    ? turn.send({ type: 'release.cancelled' })
-    : Effect.void
+const isOvertaken = ({ context }: EscrowState, { credentialsChangedAt }: Account): boolean =>
+  (credentialsChangedAt ?? 0) > (context.heldAt ?? Number.POSITIVE_INFINITY)
+
+const dropIfOvertaken = (turn: EscrowTurn, account: Account): Effect.Effect<unknown, Problem> =>
+  isOvertaken(turn.state, account) ? turn.send({ type: 'release.cancelled' }) : Effect.void
+
+/** What every device of the account is shown, from the moment that the code was given. */
+export const releaseUnderWay = Effect.fnUntraced(function* (id: string): Relayed<ReleaseNotice | null> {
+  const state = yield* (yield* Escrow).peek(id)
+  const account = state && (yield* (yield* Accounts).get(id))
+  return state && account && !isOvertaken(state, account) ? noticeOf(state) : null
+})
 
 export const requestRelease = Effect.fnUntraced(function* (
   { identifier, password }: { identifier: string; password: string },

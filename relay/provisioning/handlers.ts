@@ -2,9 +2,8 @@ import { Effect, Layer } from 'effect'
 import { HttpApiBuilder } from 'effect/http-api'
 import { Accounts } from '../../actors/relay/accounts.ts'
 import { Devices } from '../../actors/relay/devices.ts'
-import { Escrow } from '../../actors/relay/escrow-actor.ts'
 import { changeHandle } from '../../actors/relay/handles.ts'
-import { noticeOf } from '../../actors/relay/share-release.ts'
+import { releaseUnderWay } from '../../actors/relay/share-release.ts'
 import { registerWallet, vetCandidate } from '../../actors/relay/sign-up.ts'
 import { heedDid } from '../../actors/relay/sovereignty.ts'
 import { EXIT_GRACE, networkStatus, phaseOf, signerOf } from '../../machines/account.ts'
@@ -108,7 +107,7 @@ const account = HttpApiBuilder.group(ProvisioningApi, 'account', (handlers) =>
         erasesAt: isoTime(exitedAt && exitedAt + EXIT_GRACE),
         escrow: sets[0] ?? null,
         escrowedSets: sets,
-        escrowRelease: noticeOf(yield* (yield* Escrow).peek(accountId)),
+        escrowRelease: yield* releaseUnderWay(accountId),
         storage: storageOf({ tier }, yield* repoOf(did), yield* RelaySettings),
         crawl: yield* crawlStatus,
       }

@@ -7,10 +7,10 @@ import { noteDeparture } from '../../actors/relay/migration.ts'
 import type { Relayed } from '../../actors/relay/relay-services.ts'
 import { expectChange } from '../../actors/relay/residence.ts'
 import { serviceTokenOf } from '../../actors/relay/service-tokens.ts'
-import { collectRelease, noticeOf, requestRelease } from '../../actors/relay/share-release.ts'
+import { collectRelease, releaseUnderWay, requestRelease } from '../../actors/relay/share-release.ts'
 import { arrive, enrolByRoot, reopen, requestExit, revokeKey } from '../../actors/relay/sovereignty.ts'
 import { deactivate } from '../../actors/relay/standing.ts'
-import { escrowedShares, escrowShare } from '../../runtime/accounts/escrow.ts'
+import { dropSpentShares, escrowShare } from '../../runtime/accounts/escrow.ts'
 import { checkRootProof } from '../../runtime/accounts/root-challenges.ts'
 import { postToTransfer, readTransfer } from '../../runtime/accounts/transfers.ts'
 import { RequestKey } from '../../runtime/api/device-signature.ts'
@@ -56,7 +56,9 @@ const sovereign = HttpApiBuilder.group(ProvisioningApi, 'sovereign', (handlers) 
 
     escrowShare: Effect.fnUntraced(function* ({ query, headers, payload }) {
       const { id, did } = yield* rootOf(query.did, headers, acts.escrow(payload))
-      yield* escrowedShares(id, did)
+      // Whoever asked for the old share must not get the new one with it.
+      yield* (yield* Escrow).tell(id, { type: 'release.cancelled' })
+      yield* dropSpentShares(id, did, true)
       yield* escrowShare(id, payload, 'root')
     }),
 
@@ -110,7 +112,7 @@ const release = HttpApiBuilder.group(ProvisioningApi, 'release', (handlers) =>
     }),
     collect: ({ payload }) => RequestKey.use((key) => collectRelease(payload.did, key, payload.code)),
     notice: Effect.fnUntraced(function* () {
-      return { release: noticeOf(yield* (yield* Escrow).peek((yield* callingDevice).account)) }
+      return { release: yield* releaseUnderWay((yield* callingDevice).account) }
     }),
   }),
 )
