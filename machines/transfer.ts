@@ -24,6 +24,7 @@ export interface TransferContext extends CeremonyContext, TransferInput {
 
 export type TransferEvent =
   | Told<
+      | 'channel.opened'
       | 'keys.exchanged'
       | 'parcel.sent'
       | 'parcel.stored'
@@ -49,6 +50,7 @@ export const transferMachine = setup({
     tags: {} as Need,
   },
   actors: {
+    openChannel: work,
     exchangeKeys: work,
     sendParcel: work,
     storeParcel: work,
@@ -73,8 +75,12 @@ export const transferMachine = setup({
   description:
     'A wallet, or its share 3, goes to another device through a relay that can read none of it. Both devices run this.',
   context: ({ input }) => ({ ...input, wrongTries: 0, setback: null }),
-  initial: 'exchanging',
+  initial: 'opening',
   states: {
+    opening: {
+      ...step('openChannel', "A key for this transfer is made and wrapped. The receiver's code then works."),
+      on: { ...refusable, 'channel.opened': 'exchanging' },
+    },
     exchanging: {
       ...step(
         'exchangeKeys',
@@ -105,7 +111,7 @@ export const transferMachine = setup({
     },
     proving: {
       ...step('sendReceipt', 'It reads all of that back, enrols itself, and signs a receipt.'),
-      on: { 'receipt.sent': 'done' },
+      on: { ...refusable, 'receipt.sent': 'done' },
     },
     awaitingReceipt: {
       ...step('verifyReceipt', 'The sender gives nothing up until it has that.'),
@@ -113,7 +119,7 @@ export const transferMachine = setup({
     },
     retiring: {
       ...step('retireSender', 'A wallet that has moved revokes its device and forgets the root key.'),
-      on: { 'sender.retired': 'done' },
+      on: { 'sender.retired': 'done', 'transfer.refused': 'refusing' },
     },
     refusing: {
       ...step('tellPeer', 'The other device is told, if it can be.'),

@@ -2,6 +2,7 @@ import { Effect } from 'effect'
 import type { NewDevice } from '../../runtime/api/keys.ts'
 import { acts } from '../../runtime/api/root-proof.ts'
 import type { Problem } from '../../runtime/problem.ts'
+import { relayStatus } from './account-status.ts'
 import type { Identity } from './identity.ts'
 import { callAsRoot } from './root-proof.ts'
 import { deviceSigner } from './wallet-keys.ts'
@@ -27,3 +28,10 @@ export const revokeDevice = (identity: Identity, id: string): Effect.Effect<void
   callAsRoot(identity, acts.revoke(id), (client, { headers }) =>
     client.root.removeDevice({ params: { id }, headers }),
   )
+
+export const revokeOtherWallets = Effect.fnUntraced(function* (identity: Identity): InWallet<void> {
+  const own = (yield* deviceSigner).getPublicKey()
+  const { devices = [] } = identity.kind === 'holdfast' ? yield* relayStatus(identity) : {}
+  for (const { id, role, state, publicKey } of devices)
+    if (role === 'phone' && state !== 'revoked' && publicKey !== own) yield* revokeDevice(identity, id)
+})

@@ -23,6 +23,9 @@ export type Parcel =
 
 export const digestOf = (parcel: Parcel): string => bytesToHex(sha256(utf8ToBytes(JSON.stringify(parcel))))
 
+const notesOf = ({ rootKey }: Identity) =>
+  ['accepted', 'seen', 'oldRoots', 'pairedKeys', `placement/${rootKey}`] as const
+
 /** All that this wallet holds, read from its store. The receiver's must come out the same. */
 export const wholeWallet = Effect.fnUntraced(function* (): InWallet<Parcel> {
   const identity = yield* heldIdentity
@@ -30,8 +33,9 @@ export const wholeWallet = Effect.fnUntraced(function* (): InWallet<Parcel> {
   const roots = yield* Effect.forEach(keys, (key) =>
     Effect.map(unwrapRoot(key), (root) => bytesToHex(encodeRoot(root))),
   )
-  const names = ['accepted', 'seen', 'oldRoots', 'pairedKeys', `placement/${identity.rootKey}`] as const
-  const notes = yield* Effect.forEach(names, (name) => Effect.map(readNote(name), (value) => [name, value]))
+  const notes = yield* Effect.forEach(notesOf(identity), (name) =>
+    Effect.map(readNote(name), (value) => [name, value]),
+  )
   return { cargo: 'wallet', identity, roots, notes: Object.fromEntries(notes) }
 })
 
@@ -48,6 +52,21 @@ const placeOf = ({ shareSet }: HeldShare): string => `share/${shareSet}`
 
 export const heldShare = Effect.fnUntraced(function* (set: HeldShare): InWallet<Uint8Array> {
   return yield* (yield* KeyWrap).unwrap(placeOf(set), (yield* (yield* WalletStore).read(placeOf(set))) ?? '')
+})
+
+/**
+ * The share that this device holds for `did`, or for the identity that gave it one last. The newest is of no use
+ * if its change of root was given up, so of several it is the one whose root counts.
+ */
+export const heldSetFor = Effect.fnUntraced(function* (did?: string): InWallet<HeldShare> {
+  const all = (yield* readNote('heldShares')) ?? []
+  const sets = all.filter((set) => set.did === (did ?? all[0]?.did))
+  const [newest] = sets
+  if (!newest)
+    return yield* invalid(`This device holds no share of ${did ?? 'another wallet'}.`, 'SharesMissing')
+  const log = sets.length > 1 ? yield* directoryAt(newest.directory).log(newest.did) : undefined
+  const now = yield* Clock.currentTimeMillis
+  return sets.find(({ shareSet }) => log && standingOf(log, shareSet, now) === 'counts') ?? newest
 })
 
 /** A root is stored only if the DID's log says that it counts. `relay` is where this device reaches the relay. */
@@ -72,7 +91,7 @@ export const storeParcel = Effect.fnUntraced(function* (parcel: Parcel, relay: s
   if (!counts || !roots.some(({ seed }) => rootSigner(seed).getPublicKey() === identity.rootKey))
     return yield* invalid(`What arrived is not the root key of ${identity.did}.`, 'TransferRefused')
   for (const root of roots) yield* storeRoot(root)
-  for (const [name, value] of Object.entries(notes)) yield* writeNote(name as keyof Notes, value)
+  for (const name of notesOf(identity)) yield* writeNote(name, notes[name])
   yield* hold({ ...identity, relay })
 })
 

@@ -14,16 +14,17 @@ import { trustedChain } from '../../runtime/identity/plan.ts'
 import type { VerifiedLog } from '../../runtime/identity/plc-log.ts'
 import { acceptedByRoot, seenAfter } from '../../runtime/identity/review.ts'
 import { isLoopback } from '../../runtime/input/address.ts'
+import { numberOf } from '../../runtime/keys/root-key.ts'
 import { attempt, attemptAsync, invalid, type Problem } from '../../runtime/problem.ts'
-import { RELAY_PATIENCE, relayStatus } from './account-status.ts'
+import { RELAY_PATIENCE } from './account-status.ts'
 import { type Ceremony, ceremonyOf, type Known } from './ceremonies.ts'
-import { enrolSelf, revokeDevice } from './enrolment.ts'
+import { enrolSelf, revokeOtherWallets } from './enrolment.ts'
 import { describeServer, hostAt } from './hosts.ts'
-import { heldIdentity, hold } from './identity.ts'
-import { writeNote } from './notes.ts'
+import { checkVacant, heldIdentity, hold } from './identity.ts'
+import { readNote, writeNote } from './notes.ts'
 import { callAsDevice } from './own-relay.ts'
 import { type Candidate, checkShareFile, combineShares, sharesAtHand } from './share-check.ts'
-import { deviceSigner, storeRoot } from './wallet-keys.ts'
+import { storeRoot } from './wallet-keys.ts'
 import { Answers, type InWallet, SignUpSecrets, type WalletServices } from './wallet-services.ts'
 
 export type RecoveryServices = WalletServices | Answers | SignUpSecrets
@@ -58,8 +59,9 @@ function didNamed({ identifier = '', relay }: RecoveryInput): Effect.Effect<stri
 function* findIdentity({ choices }: Progress): Step {
   const { identifier, usesEscrow } = choices
   const { files, phrase } = yield* sharesAtHand
-  if (files.length + Math.min(phrase.length, 1) + Number(usesEscrow) < 2)
-    return yield* invalid('Recovery takes two shares.', 'SharesMissing')
+  const numbers = [...files, ...phrase].map(({ share }) => numberOf(share))
+  if (new Set(usesEscrow ? [...numbers, 2] : numbers).size < 2)
+    return yield* invalid('Recovery takes two different shares.', 'SharesMissing')
   const did = identifier?.startsWith('did:') ? identifier : (files[0]?.did ?? (yield* didNamed(choices)))
   const directory = choices.directory ?? files[0]?.directory ?? usualDirectory(choices.relay)
   const [log, now] = [yield* logOf(directory, did), yield* Clock.currentTimeMillis]
@@ -96,6 +98,10 @@ function unreleased({ stage, releasesAt }: Release): RecoveryEvent | undefined {
 
 function* combine(progress: Progress): Step {
   const { did, directory, choices } = progress
+  const held = yield* readNote('identity')
+  if (held && held !== 'transferred' && held.did === did)
+    return { type: 'root.stored', facts: { rootKey: held.rootKey } }
+  yield* checkVacant
   const { files, phrase } = yield* sharesAtHand
   const sides: Array<ReadonlyArray<Candidate>> = [
     ...files.map((file) => [file]),
@@ -116,7 +122,10 @@ function* combine(progress: Progress): Step {
     }
     const waiting = unreleased(release.success)
     if (waiting) return waiting
-    sides.unshift(release.success.shares)
+    // A "share" at zero would be a seed of the relay's choosing.
+    const shares = release.success.shares.filter(({ share }) => numberOf(share) === 2)
+    if (shares.length === 0) return yield* invalid('What the relay released is no share 2.', 'DamagedShare')
+    sides.unshift(shares)
   }
   const [log, now] = [yield* logOf(directory, did), yield* Clock.currentTimeMillis]
   const rootKey = yield* storeRoot(
@@ -149,10 +158,7 @@ function* enrolDevice(): Step {
 }
 
 function* revokeOthers(): Step {
-  const [identity, own] = [yield* heldIdentity, (yield* deviceSigner).getPublicKey()]
-  const { devices = [] } = identity.kind === 'holdfast' ? yield* relayStatus(identity) : {}
-  for (const { id, role, state, publicKey } of devices)
-    if (role === 'phone' && state !== 'revoked' && publicKey !== own) yield* revokeDevice(identity, id)
+  yield* revokeOtherWallets(yield* heldIdentity)
   return { type: 'others.revoked' }
 }
 

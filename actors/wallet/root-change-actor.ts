@@ -1,3 +1,4 @@
+import { Effect } from 'effect'
 import {
   type RootChangeContext,
   type RootChangeEvent,
@@ -8,6 +9,7 @@ import type { Intent } from '../../runtime/identity/plan.ts'
 import { withHome } from '../../runtime/identity/plc-operation.ts'
 import { informRelay } from './account-status.ts'
 import { type Ceremony, ceremonyOf, type Known } from './ceremonies.ts'
+import { revokeOtherWallets } from './enrolment.ts'
 import { type OwnDid, ownDid, planOf, publish, reviewOf } from './own-did.ts'
 import { placeSecondShare } from './second-share.ts'
 import { nameOfSet, saveShareFile } from './share-files.ts'
@@ -66,7 +68,9 @@ function* publishChange(progress: Progress): Step {
   // The account may have moved since share 2 was placed.
   if ((yield* ownDid).identity.rootKey !== progress.rootKey) yield* placeShare(progress)
   yield* publish(intentOf(progress.rootKey))
-  yield* informRelay(yield* ownDid)
+  const did = yield* ownDid
+  // Until now, whoever had the old root could enrol a device.
+  if (yield* informRelay(did)) yield* Effect.ignore(revokeOtherWallets(did.identity))
   return { type: 'change.published' }
 }
 

@@ -35,7 +35,7 @@ export const sharesAtHand: Effect.Effect<AtHand, Problem, Answers> = Effect.flat
     }),
 )
 
-const stale = (what: string): Problem =>
+export const stale = (what: string): Problem =>
   invalid(
     `${what} from an older set, whose root key has been retired. Look for the newer shares.`,
     'StaleShare',

@@ -1,11 +1,12 @@
 import { Clock, Effect } from 'effect'
+import { parsePhrase } from '../../runtime/input/phrase.ts'
 import { isShareOf, numberOf } from '../../runtime/keys/root-key.ts'
 import { parseShareFile } from '../../runtime/keys/share-file.ts'
 import { attempt, invalid } from '../../runtime/problem.ts'
 import { promptStatus } from './account-status.ts'
 import { readNote } from './notes.ts'
 import type { OwnDid } from './own-did.ts'
-import { checkShareFile } from './share-check.ts'
+import { checkShareFile, stale } from './share-check.ts'
 import { unwrapRoot } from './wallet-keys.ts'
 import type { InWallet } from './wallet-services.ts'
 
@@ -45,6 +46,21 @@ export const healthOfFile = Effect.fnUntraced(function* (
       detail: message,
     }),
   })
+})
+
+/** Fails unless the text is the present root's phrase. */
+export const checkPhrase = Effect.fnUntraced(function* ({ identity }: OwnDid, text: string): InWallet<void> {
+  const readings = yield* attempt(() => parsePhrase(text))
+  for (const key of [identity.rootKey, ...((yield* readNote('oldRoots')) ?? [])]) {
+    const root = yield* unwrapRoot(key)
+    if (!readings.some((share) => isShareOf(root, share))) continue
+    if (key === identity.rootKey) return
+    return yield* stale('The phrase is')
+  }
+  return yield* invalid(
+    "That phrase is not this root key's: it is from an older set, or is another identity's.",
+    'ForeignShare',
+  )
 })
 
 const healthOfEscrow = Effect.fnUntraced(function* ({ identity }: OwnDid): InWallet<ShareHealth> {

@@ -1,97 +1,66 @@
-import { bytesToHex, hexToBytes, randomBytes } from '@noble/hashes/utils.js'
 import { Effect, Schema } from 'effect'
 import { type TransferContext, type TransferEvent, transferMachine } from '../../machines/transfer.ts'
-import { callRelay } from '../../runtime/api/client.ts'
-import type { TransferMessage, TransferView } from '../../runtime/api/transfers.ts'
-import {
-  type CommittedChannel,
-  commitmentTo,
-  committedChannel,
-  publicHalf,
-  transferTampered,
-} from '../../runtime/pairing/committed-channel.ts'
-import { attempt, invalid, type Problem } from '../../runtime/problem.ts'
+import { commitmentTo, publicHalf, transferTampered } from '../../runtime/pairing/committed-channel.ts'
+import { attempt, invalid } from '../../runtime/problem.ts'
 import { RELAY_PATIENCE, relayStatus } from './account-status.ts'
-import { type Ceremony, ceremonyOf, type Known, tried } from './ceremonies.ts'
+import { type Ceremony, ceremonyOf, isUnderWay, type Known, latestRun, tried } from './ceremonies.ts'
 import { enrolSelf, revokeDevice } from './enrolment.ts'
 import { heldIdentity } from './identity.ts'
 import { notePlacement, readNote, writeNote } from './notes.ts'
-import { callAsDevice } from './own-relay.ts'
+import { ownDid } from './own-did.ts'
 import { digestOf, type Parcel, readBack, storeParcel, thirdShare, wholeWallet } from './parcel.ts'
-import { deviceSigner, forgetRoot } from './wallet-keys.ts'
-import { type InWallet, SignUpSecrets, type WalletServices, WalletStore } from './wallet-services.ts'
+import { rootChangeActor } from './root-change-actor.ts'
+import { awaitMessage, channelOf, exchange, forgetChannel, hear, secretOf, send } from './transfer-channel.ts'
+import { deviceSigner, forgetRoot, unwrapRoot } from './wallet-keys.ts'
+import { type InWallet, SignUpSecrets, type WalletServices } from './wallet-services.ts'
 
 type Step = InWallet<TransferEvent, SignUpSecrets>
 type Progress = Known<TransferContext>
 
-const LOOK_EVERY = 400
-
 const isReceipt = Schema.is(Schema.Struct({ digest: Schema.String, name: Schema.String }))
 
-/** Reads the channel, after posting a message if one is given. */
-const exchange = Effect.fnUntraced(function* (
-  { relay, code: id }: Progress,
-  name?: TransferMessage,
-  body = '',
-): InWallet<TransferView> {
-  const { url: endpoint } = yield* callRelay({ address: relay }, (client) => client.open.describeRelay())
-  return yield* callAsDevice({ relay, endpoint }, ({ transfers }) =>
-    name ? transfers.post({ params: { id, name }, payload: { body } }) : transfers.read({ params: { id } }),
-  )
+/** What leaves must be the key that counts, or the sender would give up the only one that does. */
+const checkSameRoot = Effect.fnUntraced(function* ({ cargo, rootKey }: Progress): InWallet<void> {
+  if (cargo === 'share') return
+  if (isUnderWay(yield* latestRun(rootChangeActor)))
+    return yield* invalid('A change of root is under way. Finish or abort that first.', 'TransferRefused')
+  const { identity } = yield* ownDid
+  if (identity.rootKey !== rootKey)
+    return yield* invalid(
+      'The root key has changed since this transfer began. Start another.',
+      'TransferRefused',
+    )
+  if (!identity.finished)
+    return yield* invalid(
+      'Your shares may not all be in place. Run the command that made this wallet again, to finish.',
+      'TransferRefused',
+    )
 })
 
-const awaitMessage = Effect.fnUntraced(function* (
-  progress: Progress,
-  name: TransferMessage,
-): InWallet<string> {
-  for (; ; yield* Effect.sleep(LOOK_EVERY)) {
-    const { [name]: message, refusal } = yield* exchange(progress)
-    if (message) return message
-    if (refusal) return yield* invalid('The other device ended the transfer.', 'TransferRefused')
+function* openChannel(progress: Progress): Step {
+  if (progress.role === 'sender') {
+    yield* checkSameRoot(progress)
+    // First, so that the passphrase which wraps the secret is known to be the wallet's.
+    yield* unwrapRoot(progress.rootKey)
   }
-})
-
-/** The first value stands. A relay that could swap one after the next was sent could search for matching digits. */
-const fixed = (
-  { code }: Progress,
-  name: string,
-  value: string,
-): Effect.Effect<string, Problem, WalletStore> =>
-  WalletStore.use((store) => store.keep(`transfer/${code}/${name}`, value))
-
-const secretOf = (progress: Progress): Effect.Effect<Uint8Array, Problem, WalletStore> =>
-  Effect.map(fixed(progress, 'secret', bytesToHex(randomBytes(32))), hexToBytes)
-
-const channelOf = Effect.fnUntraced(function* (progress: Progress): InWallet<CommittedChannel> {
-  const [secret, commitment, offer, reveal] = [
-    yield* secretOf(progress),
-    yield* fixed(progress, 'commitment', ''),
-    yield* fixed(progress, 'offer', ''),
-    yield* fixed(progress, 'reveal', ''),
-  ]
-  return yield* attempt(() => committedChannel(progress.code, secret, { commitment, offer, reveal }))
-})
+  const own = publicHalf(yield* secretOf(progress))
+  if (progress.role === 'receiver') yield* send(progress, 'commitment', commitmentTo(own))
+  return { type: 'channel.opened' }
+}
 
 function* exchangeKeys(progress: Progress): Step {
   const own = publicHalf(yield* secretOf(progress))
-  const send = (name: TransferMessage, body: string): Effect.Effect<TransferView, Problem, WalletServices> =>
-    Effect.flatMap(fixed(progress, name, body), (kept) => exchange(progress, name, kept))
-  const hear = (name: TransferMessage): Effect.Effect<string, Problem, WalletServices> =>
-    Effect.flatMap(awaitMessage(progress, name), (body) => fixed(progress, name, body))
   if (progress.role === 'receiver')
-    yield* Effect.all([send('commitment', commitmentTo(own)), hear('offer'), send('reveal', own)])
-  else yield* Effect.all([hear('commitment'), send('offer', own), hear('reveal')])
+    yield* Effect.all([hear(progress, 'offer'), send(progress, 'reveal', own)])
+  else
+    yield* Effect.all([hear(progress, 'commitment'), send(progress, 'offer', own), hear(progress, 'reveal')])
   return { type: 'keys.exchanged', facts: { checkCode: (yield* channelOf(progress)).checkCode } }
 }
 
 function* sendParcel(progress: Progress): Step {
+  yield* checkSameRoot(progress)
   const parcel = yield* progress.cargo === 'share' ? thirdShare(progress.rootKey) : wholeWallet()
-  // Sealed once, so that the receipt is checked against the very parcel that went.
-  yield* exchange(
-    progress,
-    'parcel',
-    yield* fixed(progress, 'parcel', (yield* channelOf(progress)).seal('parcel', parcel)),
-  )
+  yield* send(progress, 'parcel', (yield* channelOf(progress)).seal('parcel', parcel))
   return { type: 'parcel.sent' }
 }
 
@@ -109,15 +78,12 @@ function* receiveParcel(progress: Progress): Step {
   }
 }
 
-/** The channel's key would open the parcel, which the relay keeps for a day. */
-const forgetChannel = ({ code }: Progress): Effect.Effect<unknown, Problem, WalletStore> =>
-  WalletStore.use((store) => store.write(`transfer/${code}/secret`, undefined))
-
 function* sendReceipt(progress: Progress): Step {
+  // It holds the root key now, so it is a whole wallet whatever has become of the channel.
+  if (progress.cargo === 'wallet')
+    yield* Effect.tap(heldIdentity, enrolSelf).pipe(Effect.flatMap(relayStatus))
   if (!(yield* exchange(progress)).receipt) {
     const digest = digestOf(yield* readBack(yield* parcelOf(progress)))
-    if (progress.cargo === 'wallet')
-      yield* Effect.tap(heldIdentity, enrolSelf).pipe(Effect.flatMap(relayStatus))
     yield* exchange(
       progress,
       'receipt',
@@ -143,6 +109,7 @@ function* retireSender(progress: Progress): Step {
       type: 'sender.retired',
     } as const)
   if ((yield* readNote('identity')) !== 'transferred') {
+    yield* checkSameRoot(progress)
     const [identity, own] = [yield* heldIdentity, (yield* deviceSigner).getPublicKey()]
     const { devices = [] } = yield* Effect.catchIf(
       relayStatus(identity),
@@ -176,12 +143,13 @@ const refusable = (step: (progress: Progress) => Step) =>
 export const transferActor: Ceremony<typeof transferMachine, WalletServices | SignUpSecrets> = ceremonyOf(
   transferMachine,
   {
+    openChannel: refusable(openChannel),
     exchangeKeys: refusable(exchangeKeys),
     sendParcel: refusable(sendParcel),
     storeParcel: refusable(receiveParcel),
-    sendReceipt,
+    sendReceipt: refusable(sendReceipt),
     verifyReceipt: refusable(verifyReceipt),
-    retireSender,
+    retireSender: refusable(retireSender),
     tellPeer,
   },
 )

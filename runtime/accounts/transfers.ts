@@ -25,10 +25,10 @@ const transferOf = Effect.fnUntraced(function* (id: string): Effect.fn.Return<Tr
   )
 })
 
-/** `key` signed the request. */
+/** `key` signed the request. Until a device has joined, the code is enough: there is only a commitment to read. */
 export const readTransfer = Effect.fnUntraced(function* (id: string, key: string): Carried {
   const { opener, joiner } = yield* transferOf(id)
-  if (key !== opener && key !== joiner)
+  if (joiner !== null && key !== opener && key !== joiner)
     return yield* invalid('That transfer code has been used already.', 'TransferUsed')
   const rows = yield* all<{ name: string; body: string }>(
     sql`SELECT name, body FROM transfer_messages WHERE transfer = ${id}`,
@@ -56,7 +56,8 @@ export const postToTransfer = Effect.fnUntraced(function* (
     )
   yield* readTransfer(id, key)
   const sender = transferSenders[name]
-  if (sender !== 'either' && (yield* transferOf(id))[sender] !== key)
+  const { opener, joiner } = yield* transferOf(id)
+  if (!{ opener: [opener], joiner: [joiner], either: [opener, joiner] }[sender].includes(key))
     return yield* forbidden('That message is for the other device to send.')
   yield* transact(
     sql`INSERT INTO transfer_messages (transfer, name, body) VALUES (${id}, ${name}, ${body}) ON CONFLICT DO NOTHING`,

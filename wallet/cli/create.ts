@@ -128,7 +128,8 @@ const onboard = Effect.fnUntraced(function* (options: CreateOptions, fresh: Choi
   const result = { did, handle: choices.handle, phrase: formatPhrase(phraseShare), cloudShare }
 
   const confirming = state.matches('confirmingPhrase')
-  const mustConfirm = confirming && !options.yes && !(yield* readNote(`placement/${rootKey}`))?.third
+  const { third } = (yield* readNote(`placement/${rootKey}`)) ?? {}
+  const mustConfirm = confirming && !options.yes && !third
   if (options.phraseFile) yield* checkPhraseFile(phraseShare, options.phraseFile)
   else if (mustConfirm && inTerminal()) yield* quizPhrase(phraseShare, rootKey)
   else if (mustConfirm) {
@@ -144,9 +145,13 @@ const onboard = Effect.fnUntraced(function* (options: CreateOptions, fresh: Choi
     ['DID', did],
     ['Share 1', `${cloudShare} (move it into your password manager)`],
   ])
-  const sheet = mustConfirm || options.phraseFile ? '' : `${phraseSheet(phraseShare)}\n`
+  const sheet = mustConfirm || options.phraseFile || third ? '' : `${phraseSheet(phraseShare)}\n`
   const ready = `Your identity is ready. Sign in to any app as ${choices.handle}, with ${endpoint} as the host.`
-  yield* report(options.json, result, `\n${facts}\n\n${sheet}${ready}`)
+  yield* report(
+    options.json,
+    third ? { ...result, phrase: undefined } : result,
+    `\n${facts}\n\n${sheet}${ready}`,
+  )
 })
 
 export const create = Effect.fnUntraced(function* (

@@ -1,16 +1,19 @@
-import { Effect } from 'effect'
+import { Clock, Effect } from 'effect'
 import { isUnderWay, latestRun, runOf } from '../../actors/wallet/ceremonies.ts'
 import { checkVacant, heldIdentity } from '../../actors/wallet/identity.ts'
 import { readNote } from '../../actors/wallet/notes.ts'
-import { heldShare } from '../../actors/wallet/parcel.ts'
+import { ownDid } from '../../actors/wallet/own-did.ts'
+import { heldSetFor, heldShare } from '../../actors/wallet/parcel.ts'
 import { recoveryActor } from '../../actors/wallet/recovery-actor.ts'
 import { rootChangeActor } from '../../actors/wallet/root-change-actor.ts'
 import { unwrapRoot } from '../../actors/wallet/wallet-keys.ts'
 import { Answers, CloudShareOutlet } from '../../actors/wallet/wallet-services.ts'
 import type { RecoveryInput } from '../../machines/recovery.ts'
+import { standingOf } from '../../runtime/identity/authority.ts'
 import { tidyHandle } from '../../runtime/input/handle.ts'
 import { formatPhrase } from '../../runtime/input/phrase.ts'
-import { invalid, type Problem } from '../../runtime/problem.ts'
+import { parseShareFile } from '../../runtime/keys/share-file.ts'
+import { attempt, invalid, type Problem } from '../../runtime/problem.ts'
 import { report, tell, type Waiting, wrongUsage } from '../../runtime/terminal/output.ts'
 import { askLines, inTerminal } from '../../runtime/terminal/prompts.ts'
 import { parseDirectory, parseRelay } from './choices.ts'
@@ -89,12 +92,28 @@ const sharesIn = Effect.fnUntraced(function* (options: RecoverOptions, held: Giv
   return yield* wrongUsage('Recovery takes two of --cloud-share, --phrase-file and --escrow.')
 })
 
+/** The DID that the options name outright. A share file may have been put away since an earlier run. */
+const didIn = Effect.fnUntraced(function* (options: RecoverOptions): InTerminal<Given> {
+  const [identifier, path] = [tidyHandle(options.identifier ?? ''), options.cloudShare ?? options.secondShare]
+  if (identifier.startsWith('did:')) return identifier
+  const named = Effect.flatMap(readTextFile(path ?? '', 'share file'), (text) =>
+    attempt(() => parseShareFile(text).did),
+  )
+  return path && (yield* Effect.orElseSucceed(named, () => undefined))
+})
+
+/** A recovery that is run again goes on, but it must not answer for another identity, or for a key that has gone. */
+const checkSameRecovery = Effect.fnUntraced(function* (named: Given): InTerminal<void> {
+  const { identity, log } = yield* ownDid
+  const standing = standingOf(log, identity.rootKey, yield* Clock.currentTimeMillis)
+  if ((named ?? identity.did) !== identity.did || standing !== 'counts') yield* checkVacant
+})
+
 const recoverKey = Effect.fnUntraced(function* (
   options: RecoverOptions,
 ): InTerminal<{ rootKey?: string; waitsFor?: string }> {
-  const [own] = options.heldShare
-    ? ((yield* readNote('heldShares')) ?? (yield* invalid('This device holds no share.')))
-    : []
+  const named = yield* didIn(options)
+  const own = options.heldShare ? yield* heldSetFor(named) : undefined
   const choices: RecoveryInput = {
     identifier: options.identifier ? tidyHandle(options.identifier) : own?.did,
     directory: options.plc ? yield* parseDirectory(options.plc) : own?.directory,
@@ -103,7 +122,15 @@ const recoverKey = Effect.fnUntraced(function* (
   }
   const earlier = yield* latestRun(recoveryActor)
   const same = isUnderWay(earlier) && JSON.stringify(earlier.context.choices) === JSON.stringify(choices)
-  const recovered = earlier?.hasTag('recovered') === true
+  // The key is stored just before the machine hears of it.
+  const stored = earlier?.matches('combining') === true && (yield* readNote('identity')) !== undefined
+  const recovered = stored || earlier?.hasTag('recovered') === true
+  if (recovered) yield* checkSameRecovery(named)
+  if (recovered && options.abort && !isUnderWay(yield* latestRun(rootChangeActor)))
+    return yield* invalid(
+      'The root key is back on this device, so there is nothing to go back from.',
+      'TooLate',
+    )
   if (options.abort && !recovered && !isUnderWay(earlier)) return yield* nothingToAbort()
   const resumes = same || recovered || options.abort
   const shares = sharesIn(options, own && formatPhrase(yield* heldShare(own)))

@@ -2,14 +2,14 @@ import { Effect } from 'effect'
 import { heldIdentity, hold } from '../../actors/wallet/identity.ts'
 import { readNote } from '../../actors/wallet/notes.ts'
 import { ownDid } from '../../actors/wallet/own-did.ts'
-import { heldShare } from '../../actors/wallet/parcel.ts'
-import { checkWrittenPhrase } from '../../actors/wallet/phrase-check.ts'
+import { heldSetFor, heldShare } from '../../actors/wallet/parcel.ts'
 import { placeSecondShare } from '../../actors/wallet/second-share.ts'
-import { healthOfFile, knownHealth } from '../../actors/wallet/share-health.ts'
+import { checkPhrase, healthOfFile, knownHealth } from '../../actors/wallet/share-health.ts'
 import { unwrapRoot } from '../../actors/wallet/wallet-keys.ts'
 import { claimedHandle } from '../../runtime/identity/did-document.ts'
+import { tidyHandle } from '../../runtime/input/handle.ts'
 import { formatPhrase } from '../../runtime/input/phrase.ts'
-import { attempt, invalid, type Problem } from '../../runtime/problem.ts'
+import { invalid, type Problem } from '../../runtime/problem.ts'
 import { columns, report, type Waiting, wrongUsage } from '../../runtime/terminal/output.ts'
 import { askLines, inTerminal } from '../../runtime/terminal/prompts.ts'
 import { inCeremony } from './conduct.ts'
@@ -64,8 +64,7 @@ export const shares = (options: SharesOptions): Effect.Effect<void, Problem | Wa
     }
     const phrase = yield* writtenPhrase(options)
     if (phrase !== undefined) {
-      const { phraseShare } = yield* unwrapRoot(identity.rootKey)
-      yield* attempt(() => checkWrittenPhrase(phraseShare, phrase))
+      yield* checkPhrase(did, phrase)
       health[2] = { share: 3, health: 'ok', detail: 'your phrase is right' }
     }
     const rows = health.map(({ share, health, detail }) => [`Share ${share}`, health, detail])
@@ -79,12 +78,10 @@ export const shares = (options: SharesOptions): Effect.Effect<void, Problem | Wa
   })
 
 export const phrase = (
-  options: CeremonyOptions & { readonly held: boolean },
+  options: CeremonyOptions & { readonly held: boolean; readonly did: string | undefined },
 ): Effect.Effect<void, Problem | Waiting> =>
   inCeremony(options, {}, function* () {
-    const [set] = options.held
-      ? ((yield* readNote('heldShares')) ?? (yield* invalid('This device holds no share of another wallet.')))
-      : []
+    const set = options.held ? yield* heldSetFor(options.did && tidyHandle(options.did)) : undefined
     const share = set ? yield* heldShare(set) : (yield* unwrapRoot((yield* heldIdentity).rootKey)).phraseShare
     const { did } = set ?? (yield* heldIdentity)
     yield* report(options.json, { did, phrase: formatPhrase(share) }, `For ${did}:\n\n${phraseSheet(share)}`)

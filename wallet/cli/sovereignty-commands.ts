@@ -104,7 +104,11 @@ export const sovereigntyCommands = [
   ).pipe(Command.withDescription("Check each share's health")),
   Command.make(
     'phrase',
-    { held: switchOption('held', 'The share that this device holds for another wallet'), ...shared },
+    {
+      held: switchOption('held', 'The share that this device holds for another wallet'),
+      did: textOption('did', 'DID', 'Whose, if it holds several (default: the last to send one)'),
+      ...shared,
+    },
     (options) => Effect.flatMap(sharing, (it) => it.phrase(options)),
   ).pipe(Command.withDescription('Show share 3')),
   Command.make('rotate-root', { ...newShares, abort, ...shared }, (options) =>

@@ -41,10 +41,9 @@ const seeThrough = Effect.fnUntraced(function* (
       message: 'The other device has not answered yet. Run this again to go on.',
     })
   })
-  const state = yield* Effect.timeoutOrElse(conduct(run, options, { typing }), {
-    duration: seconds * SECOND,
-    orElse: () => giveUp,
-  })
+  const opened = Stream.runHead(Stream.filter(run.states, (state) => !state.matches('opening')))
+  const patience = opened.pipe(Effect.andThen(Effect.sleep(seconds * SECOND)), Effect.andThen(giveUp))
+  const state = yield* Effect.raceFirst(conduct(run, options, { typing }), patience)
   if (state.matches('done')) return state.context
   const { refusal, wrongTries } = state.context
   if (refusal) return yield* invalid(refusal.message, refusal.code)
@@ -74,9 +73,11 @@ export const receive = (
       checkCode
         ? `Type this check code on the other device: ${checkCode}`
         : `On the other device, run: holdfast wallet transfer ${formatTransferCode(code)}`
-    yield* Effect.forkScoped(
-      Effect.ignore(Stream.runForEach(Stream.changes(Stream.map(run.states, lineOf)), tell)),
+    const open = Stream.filter(
+      run.states,
+      (state) => state.matches('exchanging') || state.matches('receiving'),
     )
+    yield* Effect.forkScoped(Effect.ignore(Stream.runForEach(Stream.changes(Stream.map(open, lineOf)), tell)))
     const { did, cargo } = (yield* seeThrough(run, options)) ?? {}
     if (cargo === 'wallet')
       yield* Effect.catch(backUpIfDue, ({ message }) => tell(`The first backup here failed. ${message}`))
@@ -109,10 +110,11 @@ export const transfer = (options: SendOptions): Effect.Effect<void, Problem | Wa
       ] as const
       return { input: { role: 'sender', code, relay, cargo, rootKey: newest, did } as const }
     })
-    const run = yield* runOf(
-      transferActor,
-      earlier?.context.code === code && earlier.context.role === 'sender' ? undefined : yield* start,
-    )
+    const same = earlier?.context.code === code && earlier.context.role === 'sender'
+    if (options.abort && !(same && isUnderWay(earlier))) return yield* nothingToAbort()
+    // Before any digits there is nothing to guess, so the code may be tried again.
+    const resumes = same && (earlier.context.checkCode !== undefined || isUnderWay(earlier))
+    const run = yield* runOf(transferActor, resumes ? undefined : yield* start)
     let typed = options.checkCode
     let tries = 0
     // `--yes` does not skip this: the digits are all that keeps the relay from taking the key.
