@@ -38,8 +38,9 @@ const replies = {
 /**
  * Each call is a new process, as far as the wallet can tell. `answers` is what its user would type, and can be
  * changed between calls: `files`, `phrase`, `emailCode`, `signInCode`, `password`, `inviteCode`.
+ * `layer` can replace a service, such as the clock.
  */
-export function newWallet(answers = {}) {
+export function newWallet(answers = {}, layer = Layer.empty) {
   const [home, name] = [scratch(), `wallet${++count}`]
   const [saved, transitions] = [[], []]
   const password = Effect.sync(() => Redacted.make(answers.password ?? PASSWORD))
@@ -65,6 +66,7 @@ export function newWallet(answers = {}) {
     Layer.succeed(Inspector, (transition) => void transitions.push(transition)),
     FetchHttpClient.layer,
     Logger.layer([]),
+    layer,
   )
 
   /** With `killAt`, the wallet dies just before its write of that number, counted from 0, and this gives `KILLED`. */
