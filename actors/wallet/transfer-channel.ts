@@ -1,6 +1,6 @@
 // One device's end of a transfer's messages, which pass through the relay.
 import { randomBytes } from '@noble/hashes/utils.js'
-import { Effect } from 'effect'
+import { Clock, Context, Effect } from 'effect'
 import type { TransferInput } from '../../machines/transfer.ts'
 import { callRelay } from '../../runtime/api/client.ts'
 import type { TransferMessage, TransferView } from '../../runtime/api/transfers.ts'
@@ -12,6 +12,11 @@ import { type InWallet, KeyWrap, WalletStore } from './wallet-services.ts'
 type End = Pick<TransferInput, 'relay' | 'code'>
 
 const LOOK_EVERY = 400
+
+/** How long a step waits for the other device before it pauses, with `OtherDeviceSilent`. */
+export const PeerPatience = Context.Reference<number>('holdfast/PeerPatience', {
+  defaultValue: () => Number.POSITIVE_INFINITY,
+})
 
 const placeOf = ({ code }: End, name: string): string => `transfer/${code}/${name}`
 
@@ -28,10 +33,13 @@ export const exchange = Effect.fnUntraced(function* (
 })
 
 export const awaitMessage = Effect.fnUntraced(function* (end: End, name: TransferMessage): InWallet<string> {
+  const until = (yield* Clock.currentTimeMillis) + (yield* PeerPatience)
   for (; ; yield* Effect.sleep(LOOK_EVERY)) {
     const { [name]: message, refusal } = yield* exchange(end)
     if (message) return message
     if (refusal) return yield* invalid('The other device ended the transfer.', 'TransferRefused')
+    if ((yield* Clock.currentTimeMillis) > until)
+      return yield* invalid('The other device has not answered yet.', 'OtherDeviceSilent')
   }
 })
 

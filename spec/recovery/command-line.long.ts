@@ -93,13 +93,11 @@ test('"recover --keep-root" succeeds with the relay dead, and "shares --repair" 
 /** Both ends, as a script does it: each command ends with 3 until the other has had its turn. */
 async function hand(sender, receiver, ...options: string[]) {
   const receive = ['receive', '--relay', dev.relay]
-  const { code } = await receiver(3, ...receive, '--wait', '0.1')
+  const { code } = await receiver(3, ...receive, '--wait', '0')
   const transfer = ['transfer', code.toLowerCase(), ...options]
-  const exchanged = sender(3, ...transfer)
-  let checkCode: string | undefined
-  for (let tries = 0; !checkCode && tries < 50; tries++)
-    ({ checkCode } = await receiver(3, ...receive, '--wait', '1'))
-  expect(await exchanged).toEqual({ waiting: 'checkCode' })
+  expect(await sender(3, ...transfer, '--wait', '0')).toEqual({ waiting: 'otherDevice' })
+  const { checkCode } = await receiver(3, ...receive, '--wait', '0')
+  if (options.includes('--yes')) expect(await sender(3, ...transfer)).toEqual({ waiting: 'checkCode' })
   return Promise.all([sender(0, ...transfer, '--check-code', checkCode), receiver(0, ...receive)])
 }
 

@@ -83,7 +83,10 @@ test('a share that is damaged, foreign, stale or mistyped is named as such, and 
     expect(await refusalOf(wallet.identity())).toBe('NoIdentity')
   }
   const late = await recover(stage.wallet({ phrase: owner.phrase }), owner, { usesEscrow: true })
-  expect(late.context.setback).toMatchObject({ code: 'StaleShare', message: /^The phrase is/ })
+  expect(late.context.setback).toMatchObject({
+    code: 'StaleShare',
+    message: expect.stringMatching(/^The phrase is/),
+  })
 })
 
 test('a file of share 2 and the escrow are refused before any mail is sent', async () => {

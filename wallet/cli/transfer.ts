@@ -4,9 +4,15 @@ import { isUnderWay, latestRun, type Run, runOf } from '../../actors/wallet/cere
 import { heldIdentity } from '../../actors/wallet/identity.ts'
 import { rootChangeActor } from '../../actors/wallet/root-change-actor.ts'
 import { transferActor } from '../../actors/wallet/transfer-actor.ts'
+import { PeerPatience } from '../../actors/wallet/transfer-channel.ts'
 import { backUpIfDue } from '../../actors/wallet/vigil.ts'
 import { SECOND } from '../../machines/durations.ts'
-import type { TransferContext, TransferEvent, transferMachine } from '../../machines/transfer.ts'
+import type {
+  TransferContext,
+  TransferEvent,
+  TransferInput,
+  transferMachine,
+} from '../../machines/transfer.ts'
 import { tidy } from '../../runtime/input/text.ts'
 import {
   formatTransferCode,
@@ -26,14 +32,22 @@ interface TransferOptions extends CeremonyOptions {
 
 type State = SnapshotFrom<typeof transferMachine>
 
+/** Only the time spent on the other device counts against `--wait`, so each run gets somewhere. */
+const patientRun = Effect.fnUntraced(function* (
+  { wait }: TransferOptions,
+  fresh: { readonly input: TransferInput } | undefined,
+): InTerminal<Run<typeof transferMachine>> {
+  const seconds = Number(wait ?? 600)
+  if (!(seconds >= 0)) return yield* wrongUsage('The --wait must be a number of seconds.')
+  return yield* Effect.provideService(runOf(transferActor, fresh), PeerPatience, seconds * SECOND)
+})
+
 /** Gives the transfer as it ended well. If the other device keeps it waiting too long, the command ends with 3. */
 const seeThrough = Effect.fnUntraced(function* (
   run: Run<typeof transferMachine>,
   options: TransferOptions,
   typing?: (state: State) => Effect.Effect<TransferEvent, Problem | Waiting>,
 ): InTerminal<TransferContext | undefined> {
-  const seconds = Number(options.wait ?? 600)
-  if (!(seconds > 0)) return yield* wrongUsage('The --wait must be a number of seconds.')
   const giveUp = Effect.flatMap(run.now, ({ context: { role, code, checkCode } }) => {
     const shown = role === 'receiver' ? { code: formatTransferCode(code), checkCode } : {}
     return new Waiting({
@@ -41,9 +55,11 @@ const seeThrough = Effect.fnUntraced(function* (
       message: 'The other device has not answered yet. Run this again to go on.',
     })
   })
-  const opened = Stream.runHead(Stream.filter(run.states, (state) => !state.matches('opening')))
-  const patience = opened.pipe(Effect.andThen(Effect.sleep(seconds * SECOND)), Effect.andThen(giveUp))
-  const state = yield* Effect.raceFirst(conduct(run, options, { typing }), patience)
+  const state = yield* Effect.catchIf(
+    conduct(run, options, { typing }),
+    (end) => !(end instanceof Waiting) && end.code === 'OtherDeviceSilent',
+    () => giveUp,
+  )
   if (state.matches('done')) return state.context
   const { refusal, wrongTries } = state.context
   if (refusal) return yield* invalid(refusal.message, refusal.code)
@@ -65,8 +81,8 @@ export const receive = (
     const relay = resumes
       ? earlier.context.relay
       : yield* Effect.flatMap(required(options.relay, 'relay', "The relay's address"), parseRelay)
-    const run = yield* runOf(
-      transferActor,
+    const run = yield* patientRun(
+      options,
       resumes ? undefined : { input: { role: 'receiver', relay, code: newTransferCode() } },
     )
     const lineOf = ({ context: { code, checkCode } }: State): string =>
@@ -114,7 +130,7 @@ export const transfer = (options: SendOptions): Effect.Effect<void, Problem | Wa
     if (options.abort && !(same && isUnderWay(earlier))) return yield* nothingToAbort()
     // Before any digits there is nothing to guess, so the code may be tried again.
     const resumes = same && (earlier.context.checkCode !== undefined || isUnderWay(earlier))
-    const run = yield* runOf(transferActor, resumes ? undefined : yield* start)
+    const run = yield* patientRun(options, resumes ? undefined : yield* start)
     let typed = options.checkCode
     let tries = 0
     // `--yes` does not skip this: the digits are all that keeps the relay from taking the key.
