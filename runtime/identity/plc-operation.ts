@@ -3,6 +3,7 @@ import { createCid, type LexValue } from '@atproto/lex-data'
 import { sha256 } from '@noble/hashes/sha2.js'
 import { base32nopad, base64urlnopad } from '@scure/base'
 import { Effect, Schema } from 'effect'
+import QuickLRU from 'quick-lru'
 import { verifySignature } from '../keys/did-key.ts'
 import type { Signer } from '../keys/signer.ts'
 import type { Problem } from '../problem.ts'
@@ -119,6 +120,9 @@ export const signUpdate = (
 ): Effect.Effect<PlcUpdate, Problem> =>
   signOperation({ type: 'plc_operation' as const, ...data, prev }, signer)
 
+/** A ceremony and a watch verify the same log over and over, and its signatures are nearly all of that work. */
+const ranks = new QuickLRU<string, number>({ maxSize: 2000 })
+
 /** The position in `keys` of the first that signed the operation, or -1. */
 export function signerRank(operation: PlcOperation, keys: ReadonlyArray<string>): number {
   const { sig, ...unsigned } = operation
@@ -126,7 +130,10 @@ export function signerRank(operation: PlcOperation, keys: ReadonlyArray<string>)
     // Strict on purpose: a second spelling of a signature would be a second CID for one operation.
     const signature = base64urlnopad.decode(sig)
     const bytes = operationBytes(unsigned)
-    return keys.findIndex((key) => verifySignature(key, bytes, signature))
+    const question = base64urlnopad.encode(sha256(operationBytes([bytes, signature, keys])))
+    const rank = ranks.get(question) ?? keys.findIndex((key) => verifySignature(key, bytes, signature))
+    ranks.set(question, rank)
+    return rank
   } catch {
     return -1
   }
