@@ -45,17 +45,38 @@ async function forAllHistories({ machine, inputs, events, openings = [[]] }, che
   await fc.assert(property, { seed: 2583, numRuns: 60 })
 }
 
+/** Whether the desktop that an event names has been removed after it. */
+const removedSince = (event, accepted) =>
+  accepted
+    .slice(accepted.indexOf(event))
+    .some(({ type, desktop }) => type === 'desktop.removed' && desktop === event.desktop)
+
 test('no history lets a write through while the account is offline, revoked or inactive', async () => {
   const verdicts = new Set()
-  await forAllHistories(samples.account, ({ state, last }) => {
+  await forAllHistories(samples.account, ({ state, accepted, last }) => {
     const latestIs = (type, ...others) => last(type, ...others)?.type === type
     const exists = last('did.published', 'did.claimed') && !last('deletion.ordered')
-    const standing = last('account.activated', 'account.deactivated', 'exit.requested', 'did.claimed')
+    const standing = last(
+      'account.activated',
+      'account.deactivated',
+      'exit.requested',
+      'did.claimed',
+      'return.started',
+    )
     const moved = latestIs('move.noticed', 'move.undone', 'account.activated')
     const inactive = moved || (standing && standing.type !== 'account.activated')
     const takenDown = latestIs('takedown.applied', 'takedown.lifted')
-    const offline = latestIs('desktop.lost', 'desktop.returned', 'desktop.removed')
-    const revoked = latestIs('keys.revoked', 'keys.installed')
+    const lost = last('desktop.lost', 'desktop.returned', 'return.started')
+    const offline = lost?.type === 'desktop.lost' && !removedSince(lost, accepted)
+    const signing = last(
+      'keys.revoked',
+      'keys.disowned',
+      'keys.installed',
+      'keys.confirmed',
+      'signing.delegated',
+      'return.started',
+    )
+    const revoked = signing?.type === 'keys.revoked' || signing?.type === 'keys.disowned'
     const verdict = writeVerdict(state)
     verdicts.add(verdict.bar ?? verdict.authority)
     if (!exists || inactive || takenDown || offline || revoked) expect(verdict).toHaveProperty('bar')
@@ -72,11 +93,12 @@ test('no history lets a write through while the account is offline, revoked or i
   ])
 })
 
-test('no history gives the repo two authorities, or moves it but by promotion or removal', () =>
-  forAllHistories(samples.account, ({ state, last }) => {
+test('no history gives the repo two authorities, or moves it but by promotion, removal or a return', () =>
+  forAllHistories(samples.account, ({ state, accepted, last }) => {
     if (!state.matches('hosted')) return
-    const move = last('promotion.finished', 'desktop.removed')
-    const holder = move?.type === 'promotion.finished' ? move.desktop : 'relay'
+    const move = last('promotion.finished', 'return.started')
+    const holder =
+      move?.type === 'promotion.finished' && !removedSince(move, accepted) ? move.desktop : 'relay'
     const holders = [
       state.hasTag('authority:relay') && 'relay',
       state.hasTag('authority:desktop') && state.context.desktop,
@@ -103,6 +125,27 @@ test("no history lets a wallet's account lapse while the directory may have its 
     )
     if (!state.context.hasWallet || submitted?.type !== 'genesis.accepted') return
     expect([state.matches('provisioning'), state.context.did]).toEqual([true, submitted.did])
+  }))
+
+test('no order of events releases the share before the hold has ended, or to another than who gave the code', async () => {
+  let releases = 0
+  await forAllHistories(samples.escrow, ({ state, last, now }) => {
+    const word = last('code.accepted', 'release.requested', 'release.cancelled', 'root.proved')
+    const since = word?.type === 'code.accepted' ? now - word.time - word.hold : Number.NaN
+    expect(state.matches('holding')).toBe(since < 0)
+    if (!state.matches('released')) return
+    releases++
+    expect(since).toBeGreaterThanOrEqual(0)
+    expect(state.context.requester).toEqual(last('release.requested').requester)
+  })
+  expect(releases).toBeGreaterThan(0)
+})
+
+test('no history ends an alarm but by a look at the log that finds nothing', () =>
+  forAllHistories(samples.identityWatch, ({ state, last }) => {
+    const alerts = last('log.read')?.findings.alerts ?? []
+    expect(state.context.alerts).toEqual(alerts)
+    if (!state.matches('undoing')) expect(state.matches('alarmed')).toBe(alerts.length > 0)
   }))
 
 test('no history trusts a device that was revoked, or not confirmed within ten minutes', () =>

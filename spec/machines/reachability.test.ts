@@ -2,13 +2,13 @@ import { describe, expect, test } from 'bun:test'
 import { writeVerdict } from '../../machines/account.ts'
 import { awaitedWork, deadlineEvent, firstStep, nextStep } from '../../runtime/host/step.ts'
 import { leafPaths } from '../../runtime/host/stored-state.ts'
-import { samples } from './samples.ts'
+import { ceremonies, samples } from './samples.ts'
 
 /** Every state and context that the sample events and the deadlines can lead to, with the ways out of each. */
-function explore({ machine, inputs, events }) {
+function explore({ machine, inputs, events, gist = (state) => state.context }) {
   const graph = new Map()
   const visit = (position) => {
-    const key = JSON.stringify([position.state.value, position.state.context])
+    const key = JSON.stringify([position.state.value, gist(position.state)])
     if (!graph.has(key)) graph.set(key, { ...position, next: [] })
     return graph.get(key)
   }
@@ -49,6 +49,12 @@ describe.each(Object.keys(samples))('the %s machine', (name) => {
     const { isEnd = (state) => state.status === 'done' } = samples[name]
     expect(stranded(graphs[name], isEnd)).toEqual([])
   })
+})
+
+test.each(Object.keys(ceremonies))('the %s ceremony is always at work, or says what it needs', (name) => {
+  const idle = graphs[name].filter(({ state }) => state.status === 'active' && awaitedWork(state).size === 0)
+  const mute = idle.filter(({ state }) => ![...state.tags].some((tag) => tag.startsWith('needs:')))
+  expect(mute.map(({ state }) => state.value)).toEqual([])
 })
 
 test('an account can always become writable again, unless it is being erased', () => {

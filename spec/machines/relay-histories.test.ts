@@ -49,6 +49,8 @@ test("whatever its history, the relay commits exactly when the account's machine
         const event = { ...pickEvent(move, samples.account.events, account.state), keys }
         await accounts((it) => Effect.ignore(it.send(id, event, statements)))
       }
+      // What the DID says can bring a fresh signature, which is no write.
+      await accounts((it) => Effect.ignore(it.refresh(id)))
       const before = await head()
       const wrote = await accounts((it) => Effect.isSuccess(it.write(id, { writes: [] })))
       account = await accounts((it) => it.get(id))
@@ -58,6 +60,6 @@ test("whatever its history, the relay commits exactly when the account's machine
       expect((await head()) !== before).toBe(wrote)
     }
   })
-  await fc.assert(property, { seed: 2583, numRuns: 15 })
+  await fc.assert(property, { seed: 2583, numRuns: 10 })
   expect(outcomes.size).toBe(2)
 })

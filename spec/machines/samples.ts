@@ -1,11 +1,20 @@
 import { Effect } from 'effect'
 import fc from 'fast-check'
 import { accountMachine } from '../../machines/account.ts'
+import { adoptionMachine } from '../../machines/adoption.ts'
 import { deviceMachine } from '../../machines/device.ts'
 import { DAY, HOUR, MINUTE, SECOND } from '../../machines/durations.ts'
+import { escrowMachine } from '../../machines/escrow.ts'
+import { exitMachine } from '../../machines/exit.ts'
+import { identityWatchMachine } from '../../machines/identity-watch.ts'
+import { keyChangeMachine } from '../../machines/key-change.ts'
+import { migrationMachine } from '../../machines/migration.ts'
 import { onboardingMachine } from '../../machines/onboarding.ts'
 import { pairingMachine } from '../../machines/pairing.ts'
+import { recoveryMachine } from '../../machines/recovery.ts'
 import { repoHostMachine } from '../../machines/repo-host.ts'
+import { rootChangeMachine } from '../../machines/root-change.ts'
+import { transferMachine } from '../../machines/transfer.ts'
 
 const setback = { code: 'Oops', message: 'It went wrong.' }
 const keys = { signingKey: 'signing', rotationKey: 'rotation' }
@@ -29,7 +38,51 @@ const accountEvents = eventsOf(accountMachine, {
 
 const published = ['keys.issued', 'genesis.accepted', 'did.published']
 
+const ceremony = (machine, inputs, ...fieldSets) => ({
+  machine,
+  inputs,
+  events: eventsOf(machine, {}, ...fieldSets),
+})
+
+/** The wallet's ceremonies, whose steps can fail and be tried again. */
+export const ceremonies = {
+  keyChange: ceremony(keyChangeMachine, [{ kind: 'rotate' }, { kind: 'revoke' }]),
+  rootChange: ceremony(rootChangeMachine, [undefined]),
+  recovery: ceremony(recoveryMachine, [{ usesEscrow: true }, { usesEscrow: false }]),
+  adoption: ceremony(adoptionMachine, [{}]),
+  migration: ceremony(migrationMachine, [{ origin: 'host' }, { origin: 'backup' }], {
+    facts: { frozen: true },
+  }),
+  transfer: ceremony(transferMachine, [{ role: 'sender' }, { role: 'receiver' }], {
+    facts: { checkCode: '123 456' },
+    digits: '123456',
+  }),
+  exit: ceremony(exitMachine, [{ place: 'folder' }], { facts: { handle: 'handle' }, handle: 'handle' }),
+}
+
 export const samples = {
+  ...ceremonies,
+  escrow: {
+    machine: escrowMachine,
+    inputs: [undefined],
+    openings: [[], ['release.requested', 'code.accepted']],
+    events: eventsOf(
+      escrowMachine,
+      { requester: { deviceKey: 'owner' }, at: 1, hold: DAY },
+      { requester: { deviceKey: 'thief' }, at: 1, hold: 7 * DAY },
+    ),
+    isEnd: (state) => state.matches('sealed'),
+  },
+  identityWatch: {
+    machine: identityWatchMachine,
+    inputs: [undefined],
+    events: eventsOf(
+      identityWatchMachine,
+      { setback, cid: 'one', findings: { alerts: [{ cid: 'one' }], notices: [] } },
+      { setback, cid: 'two', findings: { alerts: [], notices: [] } },
+    ),
+    isEnd: (state) => state.matches('clear'),
+  },
   account: {
     machine: accountMachine,
     inputs: [{ hasWallet: true }, { hasWallet: false }],
@@ -37,9 +90,15 @@ export const samples = {
     events: [
       ...accountEvents,
       ...accountEvents
-        .filter(({ type }) => /^(promotion|desktop)\./.test(type))
+        .filter(({ type }) => /^(promotion|succession|desktop)\./.test(type))
         .map((event) => ({ ...event, desktop: 'pc' })),
       { type: 'genesis.accepted', did: 'did:plc:two' },
+    ],
+    /** What its guards read. States that differ in nothing else are explored once, whichever desktop is which. */
+    gist: ({ value, context: { hasWallet, did, nextKeys, desktop, successor } }) => [
+      hasWallet,
+      value.provisioning && did,
+      ...[nextKeys, desktop, successor].map(Boolean),
     ],
   },
   device: {
