@@ -1,11 +1,12 @@
 import { expect, test } from 'bun:test'
+import { migrationActor } from '../../actors/wallet/migration/migration-actor.ts'
 import { rootChangeActor } from '../../actors/wallet/root-change-actor.ts'
 import { badGateway } from '../onboarding/proxy.ts'
 import { ok } from '../relay/client.ts'
 import { desktopOf, resume } from './desktops.ts'
 import { done, renamed, stageForFile, takeover } from './stage.ts'
 
-const { front, mend, newOwner } = await stageForFile()
+const { front, mend, newOwner, newRelay } = await stageForFile()
 
 const clear = ({ identity }) => identity.alerts.length === 0 && identity.problem === null
 
@@ -44,4 +45,16 @@ test("the desktop always watches, and takes a root signature as its owner's word
   await desktop.says(`wallet accept ${lost}`)
   await owner.change('accept', lost)
   await desktop.until(clear)
+})
+
+test('a directory that hides a move does not send the desktop back to the old relay', async () => {
+  const [owner, other] = [await newOwner(), await newRelay()]
+  await using desktop = await desktopOf(owner)
+  done(await owner.wallet.ceremony(migrationActor, { to: other.url, origin: 'host' }))
+  await desktop.until(({ relay, state }) => relay === other.url && state === 'hosting')
+  let looks = 0
+  owner.logIs((entries) => ++looks && entries.slice(0, 1))
+  await desktop.until(({ identity }) => identity.alerts[0]?.kind === 'shrunk')
+  const alarmedAt = looks
+  expect((await desktop.until(() => looks > alarmedAt)).relay).toBe(other.url)
 })

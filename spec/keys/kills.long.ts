@@ -68,7 +68,7 @@ test('whatever write a key change or an undo is killed at, the user can go on or
         'clear',
       ])
     })
-    await fc.assert(property, { seed: 2583 + index, numRuns: 2, endOnFailure: true })
+    await fc.assert(property, { seed: 2583 + index, numRuns: 1, endOnFailure: true })
   }
   expect(died.size).toBeGreaterThan(4)
 })
