@@ -59,6 +59,7 @@ export type MigrationEvent = Told<
   | 'data.copied'
   | 'change.planned'
   | 'old.frozen'
+  | 'old.thawed'
   | 'trees.agreed'
   | 'trees.differed'
   | 'wallet.enrolled'
@@ -162,7 +163,7 @@ export const migrationMachine = setup({
     },
     publishing: {
       ...step('publishChange', 'The root key points the DID to the new host.'),
-      on: { ...abortable, 'change.published': 'activating' },
+      on: { ...abortable, 'change.published': 'activating', 'old.thawed': 'freezing' },
     },
     activating: {
       ...step('activateNew', 'The new account is activated, and its repo signed by its new key.'),

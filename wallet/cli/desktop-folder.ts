@@ -6,7 +6,7 @@ import { Effect, Layer, type Scope, Stream } from 'effect'
 import { deviceSignerOf } from '../../actors/desktop/own-keys.ts'
 import { REPO_HOST_ID, repoHostActor } from '../../actors/desktop/repo-host-actor.ts'
 import type { Folder, Source } from '../../actors/wallet/backup/sources.ts'
-import { keptPreferences } from '../../runtime/desktop/desktop-rows.ts'
+import { keptPreferences, pendingOf } from '../../runtime/desktop/desktop-rows.ts'
 import { storedState } from '../../runtime/host/host.ts'
 import { invalid, type Problem } from '../../runtime/problem.ts'
 import { BlobFiles, blobFolder } from '../../runtime/repo/blob-files.ts'
@@ -59,8 +59,10 @@ export const openDesktopFolder = Effect.fnUntraced(function* (
     return yield* invalid(`The desktop in ${folder} holds no repo.`, 'NoRepo')
   const id = state.context.deviceId
   const publicKey = deviceSignerOf(hexToBytes((yield* within(readVault('secret'))) ?? ''), id).getPublicKey()
+  const pending = yield* within(pendingOf(did))
   return {
     did,
+    unconfirmed: pending?.changes.map(({ collection, rkey }) => `${collection}/${rkey}`),
     desktop: state.matches('paired') ? { id, publicKey, name: 'desktop' } : undefined,
     source: {
       repo: () => within(Effect.map(exportRepo(did), Stream.toAsyncIterable)),

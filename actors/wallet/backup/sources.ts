@@ -31,6 +31,8 @@ export interface Folder {
   readonly source: Source
   /** An export does not say whose it is, nor is it any desktop's. */
   readonly did?: string
+  /** The paths of a commit that the desktop built, and never got back signed. The relay may have acknowledged it. */
+  readonly unconfirmed?: ReadonlyArray<string>
   readonly desktop?: { readonly id: string; readonly publicKey: string; readonly name: string }
 }
 

@@ -22,7 +22,7 @@ import { type Standing, setActive, standingAt } from './old-host.ts'
 import { identityAt, type MigrationServices, type Move, newAccount, type Step } from './steps.ts'
 
 /** A deactivated account does not change, so a host that gives this many versions of it is playing for time. */
-const MOST_ROUNDS = 4
+export const MOST_ROUNDS = 4
 
 export function ageOf({ takenAt }: Generation, now: number): string {
   const hours = Math.max(now - takenAt, 0) / HOUR
@@ -85,6 +85,10 @@ export function* checkMove({ choices }: Move): Step {
     sources[origin],
     ...changes,
   ]
+  if (origin === 'folder' && folder?.unconfirmed?.length)
+    lines.push(
+      `The desktop never heard whether its last write went through, so that may be missing: ${folder.unconfirmed.slice(0, 5).join(', ')}.`,
+    )
   if (origin === 'host' && !signingKeyOf(data))
     lines.push(
       "The old host's key is revoked, so it could have forged what it hands over. --from-backup does without it.",

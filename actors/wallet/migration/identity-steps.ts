@@ -23,8 +23,9 @@ import { callAsRoot } from '../root-proof.ts'
 import { placeSecondShare } from '../second-share.ts'
 import { unwrapRoot } from '../wallet-keys.ts'
 import { type InWallet, SignUpSecrets, type WalletServices } from '../wallet-services.ts'
+import { MOST_ROUNDS } from './data-steps.ts'
 import { hasAccount } from './destination.ts'
-import { CREATE_ACCOUNT, setActive, tokenFor } from './old-host.ts'
+import { CREATE_ACCOUNT, setActive, standingAt, tokenFor } from './old-host.ts'
 import { identityAt, type MigrationServices, type Move, newAccount, type Step } from './steps.ts'
 
 /** Stands in the DID for a moment, to sign the token that an old host will not. */
@@ -169,6 +170,13 @@ export function* enrolWallet(move: Move): Step {
 }
 
 export function* publishChange(move: Move): Step {
+  const { origin, from, target, rounds = 0 } = move
+  // While a move waits here, an app may offer to reactivate the old account, and then write to it.
+  if (origin === 'host' && rounds < MOST_ROUNDS && hostOf((yield* ownDid).data) !== target.endpoint) {
+    const standing = yield* Effect.option(standingAt(yield* identityAt(from)))
+    if (standing._tag === 'Some' && standing.value.active)
+      return { type: 'old.thawed', facts: { rounds: rounds + 1 } }
+  }
   yield* publish(yield* intentOf(move))
   return { type: 'change.published' }
 }
