@@ -11,6 +11,7 @@ import { HOUR, MINUTE } from '../../machines/durations.ts'
 import { expectDone, expectLivesOn, newResident, preferences, worldForFile } from '../migration/world.ts'
 import { badGateway } from '../onboarding/proxy.ts'
 import { ok, verifiedKeys } from '../relay/client.ts'
+import { eventually } from '../support/processes.ts'
 
 const world = worldForFile({ home: {}, away: {}, ageing: {} })
 const [REPO, BLOBS] = [/export\/repo/, /export\/blobs/]
@@ -77,12 +78,12 @@ test('a download that is cut in the CAR goes on from there, and takes in what wa
   }
   world.home.on(REPO, async (forward) => {
     const bytes = await (await forward()).bytes()
-    async function* cut() {
-      yield bytes.subarray(0, 1_500_000)
-      for (let waits = 0; waits < 1000 && parts().length === 0; waits++) await Bun.sleep(10)
-      throw new Error('The test cuts this connection')
+    async function start(body) {
+      body.enqueue(bytes.subarray(0, 1_500_000))
+      await eventually(() => parts().length > 0, 'a part on the shelf')
+      body.error()
     }
-    return new Response(ReadableStream.from(cut()))
+    return new Response(new ReadableStream({ start: (body) => void start(body) }))
   })
   await expect(backUp()).rejects.toMatchObject({ code: 'RelayUnavailable' })
   await ok(app.put('d'))

@@ -97,6 +97,15 @@ test.each(['fetching', 'comparing'])(
   },
 )
 
+test('a backup that has shrunk moves when it is named', async () => {
+  const owner = await newResident(world, world.home)
+  await owner.backUp()
+  for (const rkey of 'bc') await ok(owner.app.remove(rkey))
+  const { rev } = await owner.backUp()
+  expectDone(await owner.move(world.away, { origin: 'backup', generation: rev }))
+  await expectLivesOn(world.away.direct, { ...owner, blob: undefined }, ['a'])
+})
+
 test('a relay cannot hold a move up for ever by changing its answers', async () => {
   const owner = await newResident(world, world.home)
   let count = 0
