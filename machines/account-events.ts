@@ -49,6 +49,7 @@ export type AccountEvent =
   | { type: 'promotion.finished'; desktop: string }
   | { type: 'desktop.lost'; desktop: string }
   | { type: 'desktop.returned'; desktop: string }
+  | { type: 'absence.reported' }
   | { type: 'desktop.removed'; desktop: string }
   | { type: 'keys.installed' }
   | { type: 'keys.disowned' }

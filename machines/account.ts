@@ -31,11 +31,12 @@ export const accountMachine = setup({
       | 'arriving'
       | 'leaving',
   },
-  actors: { publishGenesis: work, watchTunnel: work, eraseData: work },
+  actors: { publishGenesis: work, watchTunnel: work, reportAbsence: work, eraseData: work },
   delays: {
     reservation: DAY,
     request: MINUTE,
     directoryRetry: 30 * SECOND,
+    absence: MINUTE,
     departure: 3 * DAY,
     grace: EXIT_GRACE,
   },
@@ -295,6 +296,16 @@ export const accountMachine = setup({
               description: 'The desktop is away. Only its owner may take authority from it.',
               tags: ['authority:desktop', 'bars:offline'],
               on: { 'desktop.returned': { guard: 'sameDesktop', target: 'enrolled' } },
+              initial: 'brief',
+              states: {
+                brief: { description: 'It may only be reconnecting.', after: { absence: 'reporting' } },
+                reporting: {
+                  description: "The owner's wallets are alerted.",
+                  invoke: { src: 'reportAbsence' },
+                  on: { 'absence.reported': 'reported' },
+                },
+                reported: { description: 'They are not alerted again until it has been back.' },
+              },
             },
           },
         },

@@ -5,6 +5,7 @@ import type { identityWatchMachine } from '../../machines/identity-watch.ts'
 import type { pairingMachine } from '../../machines/pairing.ts'
 import type { Owner, RepoHostEvent, RepoHostState, repoHostMachine } from '../../machines/repo-host.ts'
 import type { ReleaseNotice } from '../../runtime/api/keys.ts'
+import type { PushTarget } from '../../runtime/api/push.ts'
 import type { Bookmark } from '../../runtime/api/streamed.ts'
 import type { Actors, Turn } from '../../runtime/host/actor.ts'
 import type { VerifiedLog } from '../../runtime/identity/plc-log.ts'
@@ -40,6 +41,7 @@ export interface Gateway {
   /** Of a relay that the root key has named. It fails for a PDS of another make. */
   tunnelKeyAt(relay: string): Effect.Effect<string, Problem>
   readonly releaseNotice: Effect.Effect<ReleaseNotice | null, Problem>
+  readonly pushTargets: Effect.Effect<ReadonlyArray<PushTarget>, Problem>
   readonly preferences: Effect.Effect<ReadonlyArray<unknown>, Problem>
   exportRepo(resume: Bookmark | undefined): Effect.Effect<AsyncIterable<Uint8Array>, Problem, Scope.Scope>
   /** `undefined` if the relay does not have it. */

@@ -60,6 +60,10 @@ export const networkGateways = (
             call((client) => client.release.notice()),
             ({ release }) => release,
           ),
+          pushTargets: Effect.map(
+            call((client) => client.push.targets()),
+            ({ targets }) => targets,
+          ),
           preferences: Effect.map(
             call((client) => client.transfer.exportPreferences()),
             ({ preferences }) => preferences,

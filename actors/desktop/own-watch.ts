@@ -6,13 +6,15 @@ import type { ActorDefinition } from '../../runtime/host/actor.ts'
 import { hostOf } from '../../runtime/identity/authority.ts'
 import { trustedChain } from '../../runtime/identity/plan.ts'
 import type { VerifiedLog } from '../../runtime/identity/plc-log.ts'
-import { acceptedByRoot, review, seenAfter } from '../../runtime/identity/review.ts'
+import { acceptedByRoot } from '../../runtime/identity/review.ts'
+import { reviewByRoot } from '../../runtime/identity/root-review.ts'
 import { reportLook } from '../../runtime/identity/watching.ts'
 import { isLoopback } from '../../runtime/input/address.ts'
 import { attempt } from '../../runtime/problem.ts'
 import { type Statement, transact } from '../../runtime/store/database.ts'
 import { readVault, setInVault } from '../../runtime/store/vault.ts'
 import { Desktop, type OnDesktop } from './desktop-services.ts'
+import { keepAlerting } from './own-alerts.ts'
 import { gatewayOf, ownerOf } from './own-keys.ts'
 
 /** A desktop has no root key, so it can only tell its owner. */
@@ -30,14 +32,11 @@ const look = Effect.fnUntraced(function* (state: RepoHostState): OnDesktop<Verif
   let log: VerifiedLog | undefined
   const findings = Effect.gen(function* () {
     log = yield* gateway.log
-    const baseline = log ? acceptedByRoot(log, rootKey) : { root: rootKey, accepted: [] }
-    const known: string[] = JSON.parse(before)
-    // A new operation by the root is its owner's word that the log is right as it stands.
-    const seen = baseline.accepted.some((cid) => !known.includes(cid)) ? [] : known
-    const after = JSON.stringify(seenAfter(seen, log))
-    if (after !== before) yield* transact(setInVault(`seen/${did}`, after))
     const now = yield* Clock.currentTimeMillis
-    return yield* attempt(() => review(log, { ...baseline, seen }, now))
+    const reviewed = yield* attempt(() => reviewByRoot(log, { root: rootKey, known: JSON.parse(before) }, now))
+    const after = JSON.stringify(reviewed.seen)
+    if (after !== before) yield* transact(setInVault(`seen/${did}`, after))
+    return reviewed.findings
   })
   const { alerts } = (yield* reportLook(yield* (yield* Desktop).watches, did, findings)).context
   return alerts.some(({ kind }) => kind === 'shrunk') ? undefined : log
@@ -46,7 +45,9 @@ const look = Effect.fnUntraced(function* (state: RepoHostState): OnDesktop<Verif
 /** Watches the DID for as long as the desktop is paired. It ends when the root key has moved the account to another relay. */
 export const watchIdentity = Effect.fnUntraced(function* (state: RepoHostState): OnDesktop<RepoHostEvent> {
   const [owner, gateway, { live }] = [ownerOf(state), yield* gatewayOf(state), yield* Desktop]
-  for (; ; yield* Effect.sleep(isLoopback(owner.directory) ? 2 * SECOND : MINUTE)) {
+  const period = isLoopback(owner.directory) ? 2 * SECOND : MINUTE
+  yield* Effect.forkChild(keepAlerting(state, period / 2))
+  for (; ; yield* Effect.sleep(period)) {
     const log = yield* look(state)
     const host = log && hostOf(trustedChain(log, acceptedByRoot(log, owner.rootKey)).at(-1)?.after)
     live.movedTo = host === owner.endpoint ? undefined : host

@@ -16,6 +16,7 @@ import { accountEvent, commitEvent, identityEvent, syncEvent } from '../../runti
 import type { ActorDefinition, Turn } from '../../runtime/host/actor.ts'
 import { Resolver } from '../../runtime/identity/resolver.ts'
 import type { Problem } from '../../runtime/problem.ts'
+import { type AlertServices, alertWallets } from '../../runtime/push/alerts.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { discardBlobs } from '../../runtime/repo/blobs.ts'
 import { draftEmptyRepo, type SignedCommit, signCommit, unsignedCommit } from '../../runtime/repo/commit.ts'
@@ -28,7 +29,7 @@ import { Database, type Statement, sql, transact } from '../../runtime/store/dat
 import { didOf, historyOf, signerFor } from './account-signer.ts'
 import { DesktopLines } from './desktop-lines.ts'
 
-export type AccountServices = Database | Keyring | RelaySettings | Resolver | DesktopLines
+export type AccountServices = Database | Keyring | RelaySettings | Resolver | DesktopLines | AlertServices
 export type AccountTurn = Turn<typeof accountMachine, Statement, WarmTree>
 type Does<A> = Effect.fn.Return<A, Problem, AccountServices>
 
@@ -148,10 +149,16 @@ const watchTunnel = Effect.fnUntraced(function* ({ context: { desktop } }: Accou
   return { type: 'desktop.lost', desktop: desktop ?? '' }
 })
 
+const reportAbsence = Effect.fnUntraced(function* (state: AccountState, id: string): Does<AccountEvent> {
+  // A desktop that has followed its account to another relay is not missing.
+  if (!state.hasTag('bars:moved')) yield* alertWallets(id, 'desktopOffline')
+  return { type: 'absence.reported' }
+})
+
 export const accountActor: ActorDefinition<typeof accountMachine, AccountServices, Statement, WarmTree> = {
   machine: accountMachine,
   migrations: [],
-  work: { publishGenesis, watchTunnel, eraseData },
+  work: { publishGenesis, watchTunnel, reportAbsence, eraseData },
   changes: {
     openRepo,
     startHistory,

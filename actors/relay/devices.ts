@@ -10,6 +10,7 @@ import { type DeviceRow, deviceById, deviceByKey, devicesOf } from '../../runtim
 import type { ActorDefinition } from '../../runtime/host/actor.ts'
 import { host } from '../../runtime/host/host.ts'
 import { type Problem, unauthenticated } from '../../runtime/problem.ts'
+import { unsubscribe } from '../../runtime/push/subscriptions.ts'
 import { sqlActorStore } from '../../runtime/store/actors.ts'
 import { Database, type Statement } from '../../runtime/store/database.ts'
 import { type Accounts, inform } from './accounts.ts'
@@ -23,6 +24,7 @@ export const deviceActor: ActorDefinition<typeof deviceMachine, Accounts | Datab
   migrations: [],
   work: {
     releaseDuty: Effect.fnUntraced(function* (_, desktop) {
+      yield* unsubscribe(desktop)
       const row = yield* deviceById(desktop)
       if (row) yield* inform(row.account, { type: 'desktop.removed', desktop })
       return { type: 'duty.released' } as const

@@ -15,6 +15,7 @@ import type { MasterKey } from '../../runtime/keys/master-key.ts'
 import type { Mailer } from '../../runtime/mail/mailer.ts'
 import { deleteLapsedOAuth } from '../../runtime/oauth/lapsed.ts'
 import type { Problem } from '../../runtime/problem.ts'
+import { reviewIdentities } from '../../runtime/push/identity-rounds.ts'
 import type { RelaySettings } from '../../runtime/relay-settings.ts'
 import type { BlobFiles } from '../../runtime/repo/blob-files.ts'
 import { collectBlobs } from '../../runtime/repo/blobs.ts'
@@ -67,6 +68,7 @@ const chores: ReadonlyArray<Effect.Effect<void, Problem, RelayFoundations | Reso
   dropLapsed,
   warnOfFullStorage,
   collectSpentShares,
+  reviewIdentities(),
 ]
 
 /** Does the chores at the start, and then every so often. */

@@ -1,4 +1,5 @@
 // How somebody who has lost their device gets share 2: the password, an emailed code, and a wait.
+
 import { Clock, Effect } from 'effect'
 import { DAY } from '../../machines/durations.ts'
 import type { EscrowState, Requester } from '../../machines/escrow.ts'
@@ -9,6 +10,7 @@ import type { Release, ReleaseNotice } from '../../runtime/api/keys.ts'
 import { releaseLetter } from '../../runtime/mail/letters.ts'
 import { Mailer } from '../../runtime/mail/mailer.ts'
 import { invalid, Problem, unauthenticated } from '../../runtime/problem.ts'
+import { alertWallets } from '../../runtime/push/alerts.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { type Account, Accounts } from './accounts.ts'
 import { Escrow, type EscrowTurn } from './escrow-actor.ts'
@@ -87,6 +89,7 @@ const takeCode = Effect.fnUntraced(function* (
   const letter = releaseLetter(account.handle, turn.state.context.requester?.deviceName ?? '', at + hold)
   yield* (yield* Mailer).send(account.email, letter)
   yield* turn.send({ type: 'code.accepted', at, hold }, [spend])
+  yield* Effect.forkDetach(alertWallets(account.id, 'escrowRequested'))
 })
 
 /** Takes the code if one is due, and gives the shares once the hold has ended. */

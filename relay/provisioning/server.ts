@@ -27,6 +27,7 @@ import { adminHandlers, operatorPassword } from './admin.ts'
 import { deviceHandlers } from './devices.ts'
 import { provisioningHandlers } from './handlers.ts'
 import { keyHandlers } from './keys.ts'
+import { pushHandlers } from './push.ts'
 import { transferHandlers } from './transfer.ts'
 
 const BODY_LIMIT = 64 * 1024
@@ -92,6 +93,7 @@ export const provisioningServer: Effect.Effect<
         accessHandlers,
         deviceHandlers,
         keyHandlers,
+        pushHandlers,
         transferHandlers,
         adminHandlers,
       ]),

@@ -104,6 +104,8 @@ const ownedTables = [
   sql`email_codes`,
   sql`app_passwords`,
   sql`preferences`,
+  sql`push_subscriptions`,
+  sql`identity_rounds`,
 ]
 
 const deleteFrom = (tables: ReadonlyArray<Statement>, id: string): Statement[] =>
@@ -119,6 +121,7 @@ export const endOAuthAccess = (id: string): Statement[] => deleteFrom(oauthTable
 export const deleteAccountRows = (id: string): Statement[] => [
   sql`DELETE FROM actors WHERE machine = 'device' AND id IN (SELECT id FROM devices WHERE account = ${id})`,
   sql`DELETE FROM actors WHERE machine = 'escrow' AND id = ${id}`,
+  sql`DELETE FROM push_told WHERE recipient IN (SELECT id FROM devices WHERE account = ${id})`,
   ...deleteFrom([...signInTables, ...ownedTables], id),
   // An invite is given back if the account never came to be.
   sql`DELETE FROM invite_uses WHERE account = ${id} AND did IS NULL`,

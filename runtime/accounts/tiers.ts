@@ -2,6 +2,7 @@ import { Effect } from 'effect'
 import { storageLetter } from '../mail/letters.ts'
 import { Mailer } from '../mail/mailer.ts'
 import { invalid, type Problem } from '../problem.ts'
+import { type AlertServices, alertWalletsOnce } from '../push/alerts.ts'
 import { RelaySettings, type Settings } from '../relay-settings.ts'
 import type { Repo } from '../repo/repos.ts'
 import { all, type Database, sql, transact } from '../store/database.ts'
@@ -44,14 +45,18 @@ export const setTier = Effect.fnUntraced(function* (
 type Candidate = Pick<AccountRow, 'id' | 'handle' | 'email' | 'tier'> &
   Pick<Repo, 'recordBytes' | 'blobBytes'> & { warned: number }
 
-/** Mails each owner once as their account passes a warning level, and again if it passes it anew. */
-export const warnOfFullStorage: Effect.Effect<void, Problem, Database | RelaySettings | Mailer> = Effect.gen(
+const alerted = sql`SELECT account FROM push_subscriptions JOIN push_told ON recipient = device
+  WHERE kind = 'storageNearlyFull'`
+
+/** Mails and alerts each owner once as their account passes a warning level, and again if it passes it anew. */
+export const warnOfFullStorage: Effect.Effect<void, Problem, AlertServices | Mailer> = Effect.gen(
   function* () {
     const settings = yield* RelaySettings
     const candidates =
       yield* all<Candidate>(sql`SELECT accounts.id, handle, email, tier, storage_warning AS warned,
     record_bytes AS "recordBytes", blob_bytes AS "blobBytes" FROM repos JOIN accounts ON accounts.did = repos.did
-    WHERE storage_warning > 0 OR record_bytes + blob_bytes >= ${Math.floor(0.8 * Math.min(...Object.values(settings.tiers)))}`)
+    WHERE storage_warning > 0 OR accounts.id IN (${alerted})
+    OR record_bytes + blob_bytes >= ${Math.floor(0.8 * Math.min(...Object.values(settings.tiers)))}`)
     for (const account of candidates) {
       const level = storageOf(account, account, settings).warning ?? 0
       const mailed =
@@ -60,5 +65,14 @@ export const warnOfFullStorage: Effect.Effect<void, Problem, Database | RelaySet
       if (mailed && level !== account.warned)
         yield* transact(sql`UPDATE accounts SET storage_warning = ${level} WHERE id = ${account.id}`)
     }
+    yield* Effect.forEach(
+      candidates,
+      (account) => {
+        const level = storageOf(account, account, settings).warning ?? 0
+        const passed = [80, 90].filter((percent) => percent <= level)
+        return alertWalletsOnce(account.id, 'storageNearlyFull', passed.map(String))
+      },
+      { concurrency: 8 },
+    )
   },
 )

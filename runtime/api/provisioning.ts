@@ -8,6 +8,7 @@ import { DeviceSignature } from './device-signature.ts'
 import { Device, DeviceName, devices, Phase, pairing, root, transfer } from './devices.ts'
 import { problems } from './errors.ts'
 import { RelayKeys, ReleaseNotice, release, Share, sovereign } from './keys.ts'
+import { push } from './push.ts'
 import { transfers } from './transfers.ts'
 
 /** Turns a request that does not fit its schema into a `Problem` that names the field. */
@@ -116,7 +117,7 @@ const account = HttpApiGroup.make('account')
 
 export class ProvisioningApi extends HttpApi.make('provisioning')
   .add(open, onboarding, account, devices, pairing, root, transfer, access.middleware(DeviceSignature), admin)
-  .add(release, sovereign, transfers)
+  .add(release, sovereign, transfers, push)
   .prefix('/v1')
   .middleware(Problems)
   .annotateMerge(OpenApi.annotations({ title: 'Holdfast provisioning API' })) {}

@@ -1,4 +1,5 @@
 import { oauthTables } from '../oauth/tables.ts'
+import { desktopPushTables, relayPushTables } from '../push/tables.ts'
 import type { StoreSchema } from './sqlite-file.ts'
 
 // Times are milliseconds since 1970. CIDs of records and tree nodes are binary, as a CAR holds them.
@@ -206,7 +207,7 @@ const directoryTables = `
 export const relaySchema: StoreSchema = {
   name: 'relay',
   id: 0x48_46_52_31,
-  migrations: [actorTables + repoTables + factTables + relayTables + oauthTables],
+  migrations: [actorTables + repoTables + factTables + relayTables + oauthTables + relayPushTables],
 }
 
 export const walletSchema: StoreSchema = {
@@ -218,7 +219,7 @@ export const walletSchema: StoreSchema = {
 export const desktopSchema: StoreSchema = {
   name: 'desktop',
   id: 0x48_46_44_31,
-  migrations: [actorTables + repoTables + factTables + vaultTables + desktopTables],
+  migrations: [actorTables + repoTables + factTables + vaultTables + desktopTables + desktopPushTables],
 }
 
 export const directorySchema: StoreSchema = {

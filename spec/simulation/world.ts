@@ -122,6 +122,7 @@ export class World {
           Effect.flatMap(ownAccount, (it) => restoreRepo(it, DESKTOP, stream)),
         ),
       log: Effect.never,
+      pushTargets: Effect.never,
       preferences: Effect.succeed([]),
       wantedBlobs: () => Effect.succeed([]),
     }
