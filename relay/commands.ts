@@ -1,11 +1,12 @@
 import { Effect } from 'effect'
 import { Command } from 'effect/cli'
+import { inspectSwitch } from '../runtime/inspect/options.ts'
 import { textOption } from '../runtime/terminal/options.ts'
 import { settingOptions } from './settings/options.ts'
 
 // Each command loads its code when it runs, so that none pays for the others.
 
-export const devCommand = Command.make('dev', settingOptions, (options) =>
+export const devCommand = Command.make('dev', { ...settingOptions, inspect: inspectSwitch }, (options) =>
   Effect.flatMap(
     Effect.promise(() => import('./dev.ts')),
     ({ dev }) => dev(options),

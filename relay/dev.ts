@@ -1,5 +1,6 @@
 import { resolve } from 'node:path'
 import { Effect, type Scope } from 'effect'
+import { alsoInspecting } from '../runtime/host/actor.ts'
 import { parsePort } from '../runtime/input/port.ts'
 import type { Problem } from '../runtime/problem.ts'
 import type { Settings } from '../runtime/relay-settings.ts'
@@ -16,7 +17,7 @@ import { devSettings } from './settings/defaults.ts'
 import { settingsFrom } from './settings/from-options.ts'
 import type { SettingOptions } from './settings/options.ts'
 
-export type DevOptions = SettingOptions & { readonly json: boolean }
+export type DevOptions = SettingOptions & { readonly json: boolean; readonly inspect: boolean }
 
 const LOOPBACK = '127.0.0.1'
 
@@ -56,16 +57,27 @@ const start = Effect.fnUntraced(function* (
   const relay = yield* listen(LOOPBACK, port)
   const directory = options.plc ? chosen.directory : yield* embeddedDirectory(folder, port && port + 1)
   const wallet = yield* listen(LOOPBACK, port && port + 2)
+  // Not N+3, which is a desktop's usual port.
+  const bridge = options.inspect
+    ? yield* Effect.flatMap(
+        Effect.promise(() => import('./inspector/bridge.ts')),
+        ({ openBridge }) => openBridge(port && port + 4, wallet.port),
+      )
+    : undefined
+  const inspector = bridge?.url
 
   const settings = { ...chosen, url: urlOf(relay.port), directory }
   const { url, handleDomains, mail } = settings
-  yield* serveRelay(relay, folder, settings, options.masterKey)
+  yield* serveRelay(relay, folder, settings, options.masterKey).pipe(
+    alsoInspecting((transition) => bridge?.inspect(transition)),
+  )
   const steps = firstSteps(settings)
   yield* wallet.serve(() => new Response(`The wallet runs in a terminal.\n\n${steps}`))
 
   const places = table([
     ['Relay', url],
     ['Directory', directory],
+    ...(inspector ? [['Inspector', inspector] as const] : []),
     ['Handles', `*${handleDomains[0]}`],
     ['Data', folder],
     ['Mail', mail.kind === 'outbox' ? resolve(folder, 'outbox') : 'by SMTP'],
@@ -74,6 +86,7 @@ const start = Effect.fnUntraced(function* (
     relay: url,
     plc: directory,
     wallet: urlOf(wallet.port),
+    inspector,
     handleDomain: handleDomains[0],
     pid: process.pid,
   }

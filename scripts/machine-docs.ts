@@ -1,38 +1,9 @@
 // Writes docs/machines.md from the machines. With --check it only says whether the page is up to date.
 import type { AnyStateMachine, AnyStateNode } from 'xstate'
-import { accountMachine } from '../machines/account.ts'
-import { adoptionMachine } from '../machines/adoption.ts'
-import { deviceMachine } from '../machines/device.ts'
+import { machines } from '../machines/catalogue.ts'
 import { statesOf, toMermaid } from '../machines/diagram.ts'
 import { DAY, HOUR, MINUTE, SECOND } from '../machines/durations.ts'
-import { escrowMachine } from '../machines/escrow.ts'
-import { exitMachine } from '../machines/exit.ts'
-import { identityWatchMachine } from '../machines/identity-watch.ts'
-import { keyChangeMachine } from '../machines/key-change.ts'
-import { migrationMachine } from '../machines/migration.ts'
-import { onboardingMachine } from '../machines/onboarding.ts'
-import { pairingMachine } from '../machines/pairing.ts'
-import { recoveryMachine } from '../machines/recovery.ts'
-import { repoHostMachine } from '../machines/repo-host.ts'
-import { rootChangeMachine } from '../machines/root-change.ts'
-import { transferMachine } from '../machines/transfer.ts'
 
-const machines: ReadonlyArray<AnyStateMachine> = [
-  accountMachine,
-  deviceMachine,
-  onboardingMachine,
-  pairingMachine,
-  repoHostMachine,
-  escrowMachine,
-  recoveryMachine,
-  rootChangeMachine,
-  keyChangeMachine,
-  identityWatchMachine,
-  adoptionMachine,
-  migrationMachine,
-  transferMachine,
-  exitMachine,
-]
 const units = [
   [DAY, 'd'],
   [HOUR, 'h'],

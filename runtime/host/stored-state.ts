@@ -37,7 +37,7 @@ export const leafPaths = (value: StateValue): string[] =>
 
 type StateTree = { [key: string]: StateTree }
 
-function treeOf(paths: ReadonlyArray<string>): StateTree {
+export function treeOf(paths: ReadonlyArray<string>): StateTree {
   const root: StateTree = {}
   for (const path of paths) {
     let node = root
