@@ -11,7 +11,7 @@ runCommandLine(
   Command.make('holdfast').pipe(
     Command.withDescription('A home on the AT Protocol that its operator cannot hold you in'),
     Command.withSubcommands([
-      devCommand,
+      devCommand(async (config) => (await import('./wallet/site.ts')).serveSite(config)),
       relayCommand,
       adminCommand,
       inspectable(desktopCommand),

@@ -1,5 +1,6 @@
 import { assign, type SnapshotFrom, setup } from 'xstate'
 import type { RelayKeys } from './account.ts'
+import type { Need } from './ceremony.ts'
 import { type Setback, work } from './work.ts'
 
 /** What the user chose. The password and the invite code are asked for by the steps that use them. */
@@ -56,7 +57,7 @@ const steps = {
 }
 
 const onboarding = setup({
-  types: { context: {} as OnboardingContext, events: {} as OnboardingEvent },
+  types: { context: {} as OnboardingContext, events: {} as OnboardingEvent, tags: {} as Need },
   actors: steps,
   actions: {
     noteSetback: assign(({ event }) => ('setback' in event ? { setback: event.setback } : {})),
@@ -80,7 +81,7 @@ const step = (src: keyof typeof steps) =>
         invoke: { src },
         on: { 'step.failed': { target: 'paused', actions: 'noteSetback' } },
       },
-      paused: { on: { 'step.retried': 'running' } },
+      paused: { tags: 'needs:retry', on: { 'step.retried': 'running' } },
     },
   }) as const
 
@@ -194,6 +195,7 @@ export const onboardingMachine = onboarding.createMachine({
     },
     confirmingPhrase: {
       description: 'The user writes share 3 down, and shows that by giving some of its words.',
+      tags: 'needs:phrase',
       on: { 'phrase.confirmed': 'federating' },
     },
     federating: {

@@ -2,16 +2,18 @@ import { Effect } from 'effect'
 import { Command } from 'effect/cli'
 import { inspectSwitch } from '../runtime/inspect/options.ts'
 import { textOption } from '../runtime/terminal/options.ts'
+import type { WalletSite } from './dev.ts'
 import { settingOptions } from './settings/options.ts'
 
 // Each command loads its code when it runs, so that none pays for the others.
 
-export const devCommand = Command.make('dev', { ...settingOptions, inspect: inspectSwitch }, (options) =>
-  Effect.flatMap(
-    Effect.promise(() => import('./dev.ts')),
-    ({ dev }) => dev(options),
-  ),
-).pipe(Command.withDescription('Run a relay and a directory on this machine, for trying things out'))
+export const devCommand = (walletSite: WalletSite) =>
+  Command.make('dev', { ...settingOptions, inspect: inspectSwitch }, (options) =>
+    Effect.flatMap(
+      Effect.promise(() => import('./dev.ts')),
+      ({ dev }) => dev(options, walletSite),
+    ),
+  ).pipe(Command.withDescription('Run a relay and a directory on this machine, for trying things out'))
 
 export const relayCommand = Command.make(
   'relay',

@@ -11,13 +11,16 @@ import { parseOption, report, table } from '../runtime/terminal/output.ts'
 import { untilStopped } from '../runtime/terminal/until-stopped.ts'
 import { claimFolder, directoryFileIn } from './data-folder.ts'
 import { directoryRouter } from './directory/routes.ts'
-import { listen } from './http/listener.ts'
+import { type Handler, listen } from './http/listener.ts'
 import { serveRelay } from './serve.ts'
 import { devSettings } from './settings/defaults.ts'
 import { settingsFrom } from './settings/from-options.ts'
 import type { SettingOptions } from './settings/options.ts'
 
 export type DevOptions = SettingOptions & { readonly json: boolean; readonly inspect: boolean }
+
+/** Serves the web wallet, which is another program's. Only `dev` does: whoever serves its code could take the key. */
+export type WalletSite = (config: object) => Promise<Handler>
 
 const LOOPBACK = '127.0.0.1'
 
@@ -34,9 +37,9 @@ const embeddedDirectory = Effect.fnUntraced(function* (
 })
 
 /** A command that can be pasted: from a checkout, the bin is not on the PATH. */
-function firstSteps({ url, directory, handleDomains: [domain] }: Settings): string {
+function firstSteps({ url, directory, handleDomains: [domain] }: Settings, wallet: string): string {
   const holdfast = process.env.npm_lifecycle_event === 'start' ? 'node bin/holdfast.js' : 'holdfast'
-  return `Next, in another terminal, create an identity:
+  return `Next, create an identity: open ${wallet}, or in another terminal run
 
   ${holdfast} wallet create --relay ${url} --plc ${directory} \\
     --handle alice${domain} --email alice@example.com
@@ -47,6 +50,7 @@ Then sign in as alice${domain} from any AT Protocol client, with ${url} as the h
 
 const start = Effect.fnUntraced(function* (
   options: DevOptions,
+  walletSite: WalletSite,
 ): Effect.fn.Return<void, Problem, Scope.Scope> {
   const folder = resolve(options.data ?? '.holdfast')
   const port = yield* parseOption(() => parsePort(options.port ?? '2583', 65_533))
@@ -71,12 +75,13 @@ const start = Effect.fnUntraced(function* (
   yield* serveRelay(relay, folder, settings, options.masterKey).pipe(
     alsoInspecting((transition) => bridge?.inspect(transition)),
   )
-  const steps = firstSteps(settings)
-  yield* wallet.serve(() => new Response(`The wallet runs in a terminal.\n\n${steps}`))
+  const steps = firstSteps(settings, urlOf(wallet.port))
+  yield* wallet.serve(yield* Effect.promise(() => walletSite({ relay: url, directory, inspector })))
 
   const places = table([
     ['Relay', url],
     ['Directory', directory],
+    ['Wallet', urlOf(wallet.port)],
     ...(inspector ? [['Inspector', inspector] as const] : []),
     ['Handles', `*${handleDomains[0]}`],
     ['Data', folder],
@@ -97,4 +102,5 @@ const start = Effect.fnUntraced(function* (
   )
 })
 
-export const dev = (options: DevOptions): Effect.Effect<void, Problem> => untilStopped(start(options))
+export const dev = (options: DevOptions, walletSite: WalletSite): Effect.Effect<void, Problem> =>
+  untilStopped(start(options, walletSite))

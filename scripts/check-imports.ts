@@ -12,7 +12,7 @@ const layers = [
   ['runtime'],
   ['machines'],
 ]
-const browserFolders = ['actors/wallet', 'runtime/host', 'machines']
+const browserFolders = ['wallet/web', 'actors/wallet', 'runtime/host', 'machines']
 
 const root = resolve(process.argv[2] ?? '.')
 const filesMatching = (pattern: string): string[] => [...new Bun.Glob(pattern).scanSync(root)]
@@ -47,7 +47,7 @@ async function browserFaults(): Promise<string[]> {
   const faults: string[] = []
   const result = await Bun.build({
     entrypoints: browserFolders
-      .flatMap((folder) => filesMatching(`${folder}/**/*.ts`))
+      .flatMap((folder) => filesMatching(`${folder}/**/*.{ts,tsx}`))
       .map((file) => join(root, file)),
     target: 'browser',
     splitting: true,
@@ -61,7 +61,7 @@ async function browserFaults(): Promise<string[]> {
             faults.push(`${relative(root, importer)} imports ${path}: a browser has no such module`)
             return { path, external: true }
           })
-          build.onLoad({ filter: /\.ts$/ }, ({ path }) => {
+          build.onLoad({ filter: /\.tsx?$/ }, ({ path }) => {
             const global = /(?<![\w.'"])(Bun|Buffer|process)\.\w/.exec(readFileSync(path, 'utf8'))?.[1]
             if (global) faults.push(`${relative(root, path)} uses ${global}: a browser has no such global`)
             return undefined

@@ -61,9 +61,10 @@ export const latestRun = <M extends AnyStateMachine, R>(
 export const isUnderWay = <State extends AnyMachineSnapshot>(state: State | undefined): state is State =>
   state?.status === 'active'
 
-/** Takes up the latest run, or with `fresh` leaves that as it is and starts another. */
-export const runOf = Effect.fnUntraced(function* <M extends AnyStateMachine, R>(
+/** Takes up the run with this id. With `fresh`, it starts one if there is none. */
+export const runWithId = Effect.fnUntraced(function* <M extends AnyStateMachine, R>(
   ceremony: Ceremony<M, R>,
+  id: string,
   fresh?: { readonly input: InputFrom<M> },
 ): Effect.fn.Return<Run<M>, Problem, R | WalletStore | Scope.Scope> {
   // Only the run that is asked for resumes.
@@ -72,9 +73,7 @@ export const runOf = Effect.fnUntraced(function* <M extends AnyStateMachine, R>(
     working: () => Effect.succeed([]),
     soonest: () => Effect.succeed([]),
   })
-  const name = `ceremony/${ceremony.machine.id}` as const
-  const id = fresh ? randomId() : ((yield* readNote(name)) ?? '')
-  if (fresh) yield* Effect.andThen(writeNote(name, id), actors.create(id, fresh.input))
+  if (fresh && !(yield* actors.peek(id))) yield* actors.create(id, fresh.input)
   return {
     now: actors.turn(id, ({ state }) => Effect.succeed(state)),
     settled: actors.settled(id),
@@ -87,6 +86,16 @@ export const runOf = Effect.fnUntraced(function* <M extends AnyStateMachine, R>(
           : Effect.succeed(false)
       }),
   }
+})
+
+/** Takes up the latest run, or with `fresh` leaves that as it is and starts another. */
+export const runOf = Effect.fnUntraced(function* <M extends AnyStateMachine, R>(
+  ceremony: Ceremony<M, R>,
+  fresh?: { readonly input: InputFrom<M> },
+): Effect.fn.Return<Run<M>, Problem, R | WalletStore | Scope.Scope> {
+  const name = `ceremony/${ceremony.machine.id}` as const
+  if (fresh) yield* writeNote(name, randomId())
+  return yield* runWithId(ceremony, (yield* readNote(name)) ?? '', fresh)
 })
 
 /** For a step whose peer may be hostile or silent, and whose ceremony goes on either way. */

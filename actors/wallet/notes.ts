@@ -4,6 +4,7 @@ import type { AccountStatus } from '../../runtime/api/provisioning.ts'
 import type { PlcUpdate } from '../../runtime/identity/plc-operation.ts'
 import type { Problem } from '../../runtime/problem.ts'
 import type { Identity } from './identity.ts'
+import type { Portrait } from './portrait.ts'
 import { WalletStore } from './wallet-services.ts'
 
 /** Where one set's shares went, in words for the user. */
@@ -30,6 +31,7 @@ export interface Notes {
   readonly oldRoots: ReadonlyArray<string>
   /** What the relay last said, for when it says nothing. */
   readonly status: AccountStatus
+  readonly portrait: Portrait
   /** The desktops' keys, as they came through the pairing's own channel. */
   readonly pairedKeys: ReadonlyArray<string>
   /** Share 3 of other wallets. */

@@ -44,6 +44,7 @@ const open = HttpApiBuilder.group(ProvisioningApi, 'open', (handlers) =>
         inviteRequired,
         tunnelKey: (yield* TunnelEntrances).publicKey,
         version: VERSION,
+        startedAt: new Date(performance.timeOrigin).toISOString(),
       }
     }),
     checkAccount: ({ payload }) => vetCandidate(payload, payload.did),

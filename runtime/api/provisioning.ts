@@ -59,6 +59,7 @@ const open = HttpApiGroup.make('open').add(
       /** The key by which the relay proves itself to a desktop. */
       tunnelKey: Schema.String,
       version: Schema.String,
+      startedAt: Schema.String,
     }),
   }),
   HttpApiEndpoint.post('checkAccount', '/accounts/check', {

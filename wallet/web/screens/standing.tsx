@@ -1,0 +1,80 @@
+import type { ReactNode } from 'react'
+import { setActive } from '../../../actors/wallet/migration/old-host.ts'
+import { Button, Notice, Outcome } from '../ui/controls.tsx'
+import { useAction, useLoaded } from '../ui/hooks.ts'
+import { go, unfinishedFlow } from '../ui/routes.ts'
+import { dateOf, hostNameOf, plain } from '../ui/words.ts'
+import type { Props, View } from './use-view.ts'
+
+export function RelayNotice({ view: { identity, silence } }: { readonly view: View }): ReactNode {
+  if (identity.kind === 'standard')
+    return (
+      <Notice>
+        {hostNameOf(identity.endpoint)} is not a Holdfast relay, so it has no devices and keeps no share. Your
+        key, the watch and backups work all the same.
+      </Notice>
+    )
+  if (!silence) return null
+  const isDown = silence.code === 'RelayUnavailable'
+  return (
+    <Notice tone="warn">
+      {isDown
+        ? 'Your relay does not answer, so this is the last that it said. Your key is safe, and you can move without it.'
+        : plain(silence.message)}
+    </Notice>
+  )
+}
+
+/** Whatever is out of the ordinary about the account, with the way on. */
+export function Standing({ view, refresh }: Omit<Props, 'argument'>): ReactNode {
+  const [action, flow] = [useAction(), useLoaded(unfinishedFlow).value]
+  const { identity, status, portrait, watch } = view
+  const { provisionalUntil = '' } = identity
+  const inactive = status?.erasesAt
+    ? `Your account is erased on ${dateOf(status.erasesAt)}.`
+    : status?.status === 'deactivated' && 'Your account is deactivated.'
+  return (
+    <>
+      {flow && (
+        <Notice tone="warn">
+          You have something unfinished.
+          <Button kind="plain" onClick={() => go(flow)}>
+            Go on with it
+          </Button>
+        </Notice>
+      )}
+      <RelayNotice view={view} />
+      {watch?.setback && (
+        <Notice tone="warn">
+          The directory cannot be reached, so your identity is not being watched just now.
+        </Notice>
+      )}
+      {inactive && !flow && (
+        <Notice tone="warn">
+          {inactive}
+          <Outcome action={action} />
+          <Button
+            kind="plain"
+            busy={action.busy}
+            onClick={() => action.run(setActive(identity, true), refresh)}
+          >
+            Bring it back
+          </Button>
+        </Notice>
+      )}
+      {status?.status === 'takendown' && (
+        <Notice tone="warn">Your relay's operator has taken the account down. You can still move it.</Notice>
+      )}
+      {portrait && !portrait.signingKey && (
+        <Notice tone="warn">
+          The signing key is revoked, so nothing can be posted. Rotate it, or move, under Relay.
+        </Notice>
+      )}
+      {Date.parse(provisionalUntil) > Date.now() && (
+        <Notice>
+          Provisional until {dateOf(provisionalUntil)}. Till then your old host could take your key out.
+        </Notice>
+      )}
+    </>
+  )
+}
