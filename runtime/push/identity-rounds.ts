@@ -7,7 +7,7 @@ import { chainOf } from '../identity/authority.ts'
 import type { VerifiedLog } from '../identity/plc-log.ts'
 import { Resolver } from '../identity/resolver.ts'
 import { reviewByRoot } from '../identity/root-review.ts'
-import type { Problem } from '../problem.ts'
+import { attempt, type Problem } from '../problem.ts'
 import { all, type Stored, sql, transact } from '../store/database.ts'
 import { type AlertServices, alertWalletsOnce } from './alerts.ts'
 
@@ -38,7 +38,8 @@ const reviewOne = Effect.fnUntraced(function* (
   const log = yield* (yield* Resolver).directory.log(did)
   const root = watched.root ?? (log && (yield* rootOf(id, log)))
   if (!root) return
-  const { findings, seen } = reviewByRoot(log, { root, known: JSON.parse(watched.seen ?? '[]') }, now)
+  const known: string[] = JSON.parse(watched.seen ?? '[]')
+  const { findings, seen } = yield* attempt(() => reviewByRoot(log, { root, known }, now))
   if (JSON.stringify(seen) !== watched.seen)
     yield* transact(
       sql`UPDATE identity_rounds SET root = ${root}, seen = ${JSON.stringify(seen)} WHERE account = ${id}`,
