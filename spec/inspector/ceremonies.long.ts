@@ -8,7 +8,6 @@ import { callAsDevice } from '../../actors/wallet/own-relay.ts'
 import { recoveryActor } from '../../actors/wallet/recovery-actor.ts'
 import { rootChangeActor } from '../../actors/wallet/root-change-actor.ts'
 import { transferActor } from '../../actors/wallet/transfer-actor.ts'
-import { WalletStore } from '../../actors/wallet/wallet-services.ts'
 import { openWatch } from '../../actors/wallet/watch-actor.ts'
 import { machines } from '../../machines/catalogue.ts'
 import { Inspector } from '../../runtime/host/actor.ts'
@@ -25,7 +24,7 @@ import { password, signUp } from '../relay/client.ts'
 import { relayInProcess } from '../support/in-process.ts'
 import { eventually, startDev } from '../support/processes.ts'
 import { newWallet } from '../support/wallet.ts'
-import { leaksIn, relayKeysIn, secretOfDesktop, secretsInVault } from './secrets.ts'
+import { leaksIn, notingStore, relayKeysIn, secretOfDesktop } from './secrets.ts'
 import { deviceIs, post, viewerOf } from './viewer.ts'
 
 test('every ceremony is shown in the inspector, and no secret of any', async () => {
@@ -50,17 +49,8 @@ test('every ceremony is shown in the inspector, and no secret of any', async () 
     for (const { folder } of [home, away])
       for (const key of relayKeysIn(folder).values()) secrets.push(['relay key', key])
   }
-  /** Notes each secret as it is stored, since a ceremony forgets some before it ends. */
-  const noting = (effect) =>
-    Effect.updateService(effect, WalletStore, (store) => {
-      const noted = (write) => (name, value) => {
-        secrets.push(...secretsInVault(name, value))
-        return write(name, value)
-      }
-      return { ...store, keep: noted(store.keep), write: noted(store.write) }
-    })
   function inspected(answers = {}) {
-    const wallet = newWallet(answers, noting)
+    const wallet = newWallet(answers, notingStore(secrets))
     wallets.push(wallet)
     return wallet
   }

@@ -1,11 +1,16 @@
 import { Database } from 'bun:sqlite'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { Effect } from 'effect'
+import { Effect, Layer } from 'effect'
+import { WalletStore } from '../../actors/wallet/wallet-services.ts'
 import { formatPhrase } from '../../runtime/input/phrase.ts'
 import { masterKeyFrom } from '../../runtime/keys/master-key.ts'
 import { decodeRoot } from '../../runtime/keys/root-key.ts'
+import { walletSchema } from '../../runtime/store/schemas.ts'
+import { sqliteLayer } from '../../runtime/store/sqlite.ts'
+import { walletStoreLayer } from '../../wallet/cli/home.ts'
 import { relayRows, spellings } from '../onboarding/evidence.ts'
+import { scratch } from '../support/processes.ts'
 
 export type Secret = readonly [kind: string, value: string | Uint8Array]
 
@@ -41,13 +46,30 @@ export function secretsOfRoot({ seed, cloudShare, escrowShare, phraseShare }): S
 }
 
 /** Of one value that a test's wallet stores. Its wrap is plain hex. */
-export function secretsInVault(name: string, value: string | undefined): Secret[] {
+function secretsInVault(name: string, value: string | undefined): Secret[] {
   if (!value) return []
   if (name.startsWith('root/')) return secretsOfRoot(decodeRoot(Uint8Array.fromHex(value)))
   if (name === 'device') return [['device secret', Uint8Array.fromHex(value)]]
   if (/^transfer\/.*\/secret$/.test(name)) return [['transfer secret', Uint8Array.fromHex(value)]]
   return (value.match(/eyJ[\w.-]{40,}/g) ?? []).flatMap((token) =>
     token.includes('.') ? [['session token', token]] : [],
+  )
+}
+
+/** A wallet's store that notes each secret as it is stored, since a ceremony forgets some before it ends. */
+export function notingStore(secrets: Secret[]) {
+  const noted = (write) => (name, value) => {
+    secrets.push(...secretsInVault(name, value))
+    return write(name, value)
+  }
+  const noting = WalletStore.useSync((store) => ({
+    ...store,
+    keep: noted(store.keep),
+    write: noted(store.write),
+  }))
+  return Layer.effect(WalletStore, noting).pipe(
+    Layer.provide(Layer.fresh(walletStoreLayer)),
+    Layer.provide(sqliteLayer(join(scratch(), 'wallet.sqlite'), walletSchema)),
   )
 }
 

@@ -38,9 +38,9 @@ const replies = {
 /**
  * Each call is a new process, as far as the wallet can tell. `answers` is what its user would type, and can be
  * changed between calls: `files`, `phrase`, `emailCode`, `signInCode`, `password`, `inviteCode`.
- * `layer` can replace a service, such as the clock, and `around` wraps all that the wallet runs.
+ * `layer` can replace a service, such as the clock.
  */
-export function newWallet(answers = {}, layer = Layer.empty, around = (effect) => effect) {
+export function newWallet(answers = {}, layer = Layer.empty) {
   const [home, name] = [scratch(), `wallet${++count}`]
   const [saved, transitions] = [[], []]
   const password = Effect.sync(() => Redacted.make(answers.password ?? PASSWORD))
@@ -81,7 +81,7 @@ export function newWallet(answers = {}, layer = Layer.empty, around = (effect) =
           death.resolve(KILLED)
           return Effect.fail({ code: KILLED, message: KILLED })
         })
-    const doomed = Effect.updateService(Effect.scoped(around(effect)), WalletStore, (store) => ({
+    const doomed = Effect.updateService(Effect.scoped(effect), WalletStore, (store) => ({
       ...store,
       keep: mortal(store.keep),
       write: mortal(store.write),
