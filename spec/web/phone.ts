@@ -16,7 +16,7 @@ let count = 0
 
 /** One browser for the tests of a file. */
 export function browserForFile(args = () => []) {
-  let launched
+  let launched: ReturnType<typeof launchBrowser>
   afterAll(async () => (await launched)?.close())
   return () => (launched ??= launchBrowser(args()))
 }
@@ -65,6 +65,12 @@ export async function openPhone(
   async function audit(name: string) {
     if (audited.has(name)) return
     audited.add(name)
+    const size = page.viewportSize()
+    // As tall as the screen's content, or the bar of tabs would lie across it.
+    const height = await page.evaluate(() =>
+      document.querySelector('dialog') ? 0 : document.documentElement.scrollHeight,
+    )
+    if (SCREENSHOTS) await page.setViewportSize({ ...size, height: Math.max(size.height, height) })
     for (const colorScheme of ['dark', 'light']) {
       await page.emulateMedia({ colorScheme })
       const axe = new AxeBuilder({ page }).setLegacyMode()
@@ -73,7 +79,6 @@ export async function openPhone(
       if (SCREENSHOTS)
         await page.screenshot({
           path: join(SCREENSHOTS, `${name}-${colorScheme}.png`),
-          fullPage: !(await page.locator('dialog[open]').count()),
         })
     }
     expect(
@@ -95,6 +100,54 @@ export async function openPhone(
     context,
     devtools,
     audit,
+    faults,
+    open: (tab: string) => explained(page.getByRole('navigation').getByRole('link', { name: tab }).click()),
+    /** Agrees to a change of the DID, unlocks the key for it, and leaves its last screen. */
+    async confirm(button: string, done: string) {
+      await explained(page.getByRole('button', { name: button, exact: true }).click())
+      await phone.unlock()
+      await phone.sees(done)
+      await phone.tap('Done')
+    },
+    /** The names and the text of all that is in IndexedDB. */
+    stored: () =>
+      page.evaluate(async () => {
+        const result = (request) =>
+          new Promise((resolve) => request.addEventListener('success', () => resolve(request.result)))
+        const db = await result(indexedDB.open('holdfast'))
+        const table = (name) => db.transaction(name).objectStore(name)
+        const requests = [
+          table('vault').getAllKeys(),
+          table('vault').getAll(),
+          table('actors').getAll(),
+          table('shelf').getAllKeys(),
+        ]
+        return JSON.stringify(await Promise.all(requests.map(result)).finally(() => db.close()))
+      }),
+    /** Makes every backup seven hours older. */
+    ageBackups: () =>
+      page.evaluate(async () => {
+        const db = await new Promise((resolve) =>
+          indexedDB.open('holdfast').addEventListener('success', ({ target }) => resolve(target.result)),
+        )
+        const transaction = db.transaction('shelf', 'readwrite')
+        transaction
+          .objectStore('shelf')
+          .openCursor()
+          .addEventListener('success', ({ target: { result: cursor } }) => {
+            if (cursor?.key.endsWith('.json')) {
+              const manifest = JSON.parse(new TextDecoder().decode(cursor.value))
+              cursor.update(
+                new TextEncoder().encode(
+                  JSON.stringify({ ...manifest, takenAt: manifest.takenAt - 7 * 3_600_000 }),
+                ),
+              )
+            }
+            cursor?.continue()
+          })
+        await new Promise((resolve) => transaction.addEventListener('complete', resolve))
+        db.close()
+      }),
     tap: (name: string) => explained(control(name).click()),
     async fill(fields: Record<string, string>) {
       for (const [label, text] of Object.entries(fields))

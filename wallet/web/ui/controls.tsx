@@ -1,4 +1,4 @@
-import { type ComponentProps, type ReactNode, useEffect, useId, useRef } from 'react'
+import { type ComponentProps, isValidElement, type ReactNode, useEffect, useId, useRef } from 'react'
 import { go } from './routes.ts'
 import type { TaskStatus, Trouble } from './task.ts'
 import { plain } from './words.ts'
@@ -228,7 +228,10 @@ export function Facts({
       {rows.map(
         ([label, value]) =>
           value && (
-            <div key={label}>
+            <div
+              key={label}
+              className={isValidElement(value) && value.type === 'code' ? 'stacked' : undefined}
+            >
               <dt>{label}</dt>
               <dd>{value}</dd>
             </div>
