@@ -81,6 +81,7 @@ export async function openPhone(
           path: join(SCREENSHOTS, `${name}-${colorScheme}.png`),
         })
     }
+    await page.setViewportSize(size)
     expect(
       await page.evaluate(() => document.documentElement.scrollWidth - innerWidth),
       name,

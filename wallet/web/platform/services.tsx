@@ -85,6 +85,7 @@ export const onWeb = <A,>(
           fetch(`${config.inspector}/transitions?from=wallet`, {
             method: 'POST',
             mode: 'no-cors',
+            referrerPolicy: 'origin',
             body: JSON.stringify([transition]),
           }).catch(() => {})
       }),
