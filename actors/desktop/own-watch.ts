@@ -33,7 +33,9 @@ const look = Effect.fnUntraced(function* (state: RepoHostState): OnDesktop<Verif
   const findings = Effect.gen(function* () {
     log = yield* gateway.log
     const now = yield* Clock.currentTimeMillis
-    const reviewed = yield* attempt(() => reviewByRoot(log, { root: rootKey, known: JSON.parse(before) }, now))
+    const reviewed = yield* attempt(() =>
+      reviewByRoot(log, { root: rootKey, known: JSON.parse(before) }, now),
+    )
     const after = JSON.stringify(reviewed.seen)
     if (after !== before) yield* transact(setInVault(`seen/${did}`, after))
     return reviewed.findings
