@@ -11,8 +11,8 @@ import { desktopLayer } from '../actors/desktop/repo-host-actor.ts'
 import { SECOND } from '../machines/durations.ts'
 import { alsoInspecting } from '../runtime/host/actor.ts'
 import type { Problem } from '../runtime/problem.ts'
-import { type Database, transact } from '../runtime/store/database.ts'
-import { readFact, setFact } from '../runtime/store/facts.ts'
+import type { Database } from '../runtime/store/database.ts'
+import { noteFact, readFact } from '../runtime/store/facts.ts'
 import { desktopSchema } from '../runtime/store/schemas.ts'
 import { checkSqlite, holdLock } from '../runtime/store/sqlite-file.ts'
 import { keepInVault } from '../runtime/store/vault.ts'
@@ -21,6 +21,7 @@ import { untilStopped } from '../runtime/terminal/until-stopped.ts'
 import { transportsFor } from '../runtime/tunnel/dialler.ts'
 import { announce } from './announce.ts'
 import { type DaemonOptions, parseDaemonOptions } from './daemon-options.ts'
+import { drain } from './drain.ts'
 import { databaseIn, folderOf, storageIn } from './folder.ts'
 import { servePage } from './page-server.ts'
 
@@ -35,7 +36,7 @@ const settingsIn = Effect.fnUntraced(function* (
   name: string | undefined,
 ): Effect.fn.Return<DesktopSettings['Service'], Problem, Database> {
   const relay = given ?? (yield* readFact('relayAddress')) ?? (yield* needsRelay())
-  yield* transact(setFact('relayAddress', relay))
+  yield* noteFact('relayAddress', relay)
   const secret = hexToBytes(yield* keepInVault('secret', bytesToHex(randomBytes(32))))
   return { folder, relay, secret, name: name ?? (hostname().slice(0, 64) || 'desktop') }
 })
@@ -73,7 +74,8 @@ const start = Effect.fnUntraced(function* (
   )
   yield* Effect.gen(function* () {
     const page = yield* servePage(port, USUAL_PORT)
-    yield* transact(setFact('localAddress', page))
+    yield* Effect.addFinalizer(() => drain)
+    yield* noteFact('localAddress', page)
     const { pairing } = yield* onceOffered
     yield* report(
       options.json,

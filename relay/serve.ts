@@ -2,8 +2,7 @@ import { Effect, Layer, type Scope } from 'effect'
 import { relayServices } from '../actors/relay/relay-services.ts'
 import type { Problem } from '../runtime/problem.ts'
 import type { Settings } from '../runtime/relay-settings.ts'
-import { transact } from '../runtime/store/database.ts'
-import { setFact } from '../runtime/store/facts.ts'
+import { noteFact } from '../runtime/store/facts.ts'
 import { foundationsIn } from './data-folder.ts'
 import type { Listener } from './http/listener.ts'
 import { relayRouter } from './router.ts'
@@ -19,6 +18,6 @@ export const serveRelay = Effect.fnUntraced(function* (
     Layer.provideMerge(relayServices, foundationsIn(folder, settings, masterKeyFile)),
   )
   // So that `holdfast admin` can find the server from its folder.
-  yield* Effect.provideContext(transact(setFact('localAddress', listener.localAddress)), services)
+  yield* Effect.provideContext(noteFact('localAddress', listener.localAddress), services)
   yield* listener.serve(yield* Effect.provideContext(relayRouter, services))
 })

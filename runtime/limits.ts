@@ -1,4 +1,4 @@
-import { HOUR } from '../machines/durations.ts'
+import { HOUR, SECOND } from '../machines/durations.ts'
 
 /** Sizes are in bytes, with the protocol's decimal megabytes. */
 export const limits = {
@@ -12,4 +12,6 @@ export const limits = {
   replayWindow: 72 * HOUR,
   passwordLength: { min: 12, max: 256 },
   plcOperationBytes: 4000,
+  /** A request's body may fall this far behind this rate. */
+  bodyPace: { patience: 20 * SECOND, bytesPerSecond: 1000 },
 } as const

@@ -88,6 +88,7 @@ const buildNext = Effect.fnUntraced(function* (
   { head, rev, changes }: Asked<'build'>,
 ): OnDesktop<Reply> {
   const repo = yield* atHead(turn, head)
+  if ((yield* Desktop).live.stopping) return yield* invalid('This desktop is stopping.')
   if (!isValidTid(rev) || rev <= repo.rev || changes.length > limits.commitOperations)
     return yield* invalid('That is no next commit.')
   const built = yield* build(turn, repo, rev, changes)

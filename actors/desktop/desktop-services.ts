@@ -82,6 +82,8 @@ export class Live {
   release: ReleaseNotice | null = null
   /** The host that the account has moved to, if the desktop cannot follow it there. */
   movedTo: string | undefined
+  /** The process is about to end, and builds nothing more. */
+  stopping = false
   readonly blobsChanged = Latch.makeUnsafe()
 
   report(progress: Progress): void {

@@ -15,6 +15,7 @@ import { commitIn, isSignedBy, recordIn } from '../../runtime/repo/blocks.ts'
 import { type Draft, draftCommit, type SignedCommit } from '../../runtime/repo/commit.ts'
 import { commitStatements } from '../../runtime/repo/commit-statements.ts'
 import { hasCommit, remember } from '../../runtime/repo/history.ts'
+import { mending } from '../../runtime/repo/mend.ts'
 import { describeRecord } from '../../runtime/repo/record.ts'
 import { findRepo, type Repo, treeRootOf } from '../../runtime/repo/repos.ts'
 import { isRecordPath } from '../../runtime/repo/tree-walk.ts'
@@ -80,8 +81,9 @@ export const build = Effect.fnUntraced(function* (
     ),
   )
   const operations = (yield* planWrite(repo, { writes })) ?? []
-  const tree = memory.tree.at(repo, yield* Database)
-  return { operations, draft: yield* attemptAsync(() => draftCommit(tree, repo.did, rev, operations)) }
+  const db = yield* Database
+  const drafting = attemptAsync(() => draftCommit(memory.tree.at(repo, db), repo.did, rev, operations))
+  return { operations, draft: yield* mending(repo.did, drafting) }
 })
 
 function summaryOf(operations: ReadonlyArray<Operation>): string {

@@ -43,11 +43,15 @@ export const barred: Readonly<Record<WriteBar, (state: AccountState) => Problem>
   offline: desktopOffline,
 }
 
-/** Makes one commit, or none if the request changes nothing. It is on disk before this succeeds. */
+/**
+ * Makes one commit, or none if the request changes nothing. It is on disk before this succeeds. `waited` is how
+ * long the directory has held the caller up already.
+ */
 export const write = Effect.fnUntraced(function* (
   turn: AccountTurn,
   request: WriteRequest,
   cap: number,
+  waited = 0,
 ): Effect.fn.Return<CommitRef | undefined, Problem, AccountServices> {
   const { state, memory: tree } = turn
   const verdict = writeVerdict(state)
@@ -80,7 +84,7 @@ export const write = Effect.fnUntraced(function* (
   })
   const commit = yield* verdict.authority === 'relay'
     ? signAndStore
-    : commitThroughDesktop(turn, { parent, commit: draft.commit, operations }, signAndStore)
+    : commitThroughDesktop(turn, { parent, commit: draft.commit, operations, waited }, signAndStore)
 
   const cid = commit.cid.toString()
   tree.advance(cid, draft.tree, operations.length)

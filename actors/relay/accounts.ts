@@ -1,4 +1,4 @@
-import { Clock, Context, Effect, Layer } from 'effect'
+import { Clock, Context, Duration, Effect, Layer } from 'effect'
 import type { AccountEvent, AccountState, RelayKeys } from '../../machines/account.ts'
 import {
   type AccountRow,
@@ -15,6 +15,7 @@ import type { PlcUpdate } from '../../runtime/identity/plc-operation.ts'
 import { attempt, Problem } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import type { Staged } from '../../runtime/repo/import.ts'
+import { mending } from '../../runtime/repo/mend.ts'
 import type { Repo } from '../../runtime/repo/repos.ts'
 import type { WriteRequest } from '../../runtime/repo/write-plan.ts'
 import { sqlActorStore } from '../../runtime/store/actors.ts'
@@ -144,10 +145,12 @@ export const accountsLayer: Layer.Layer<Accounts, Problem, AccountServices> = La
       const [state, row] = [yield* actors.peek(id), yield* rowById(id)]
       if (!state || !row) return yield* accountGone()
       // Outside the mailbox, so that a slow directory holds up only the write that asks it.
-      const news = yield* checkResidence(state)
+      const [asking, news] = yield* Effect.timed(checkResidence(state))
       const cap = capOf(row, yield* RelaySettings)
       return yield* actors.turn(id, (turn) =>
-        Effect.flatMap(takeNews(turn, state, news), () => write(turn, request, cap)),
+        Effect.flatMap(takeNews(turn, state, news), () =>
+          mending(row.did ?? '', write(turn, request, cap, Duration.toMillis(asking))),
+        ),
       )
     })
 

@@ -12,7 +12,7 @@ import type { AccountTurn } from './account-actor.ts'
 import { DesktopLines, desktopOffline, type PendingCommit } from './desktop-lines.ts'
 
 /** Leaves a second of the five within which a caller must hear that the desktop is away. */
-export const BUILD_PATIENCE = 4 * SECOND
+const BUILD_PATIENCE = 4 * SECOND
 
 const same = (a: Uint8Array, b: Uint8Array): boolean => Buffer.compare(a, b) === 0
 
@@ -26,7 +26,8 @@ export const commitThroughDesktop = Effect.fnUntraced(function* <R>(
     parent,
     commit,
     operations,
-  }: { parent: Repo; commit: UnsignedCommit; operations: ReadonlyArray<Operation> },
+    waited,
+  }: { parent: Repo; commit: UnsignedCommit; operations: ReadonlyArray<Operation>; waited: number },
   signAndStore: Effect.Effect<SignedCommit, Problem, R>,
 ): Effect.fn.Return<SignedCommit, Problem, R | DesktopLines> {
   const desktop = turn.state.context.desktop ?? ''
@@ -48,7 +49,11 @@ export const commitThroughDesktop = Effect.fnUntraced(function* <R>(
     bytes: record?.bytes ?? null,
   }))
   const built = Effect.flatMap(
-    line.ask({ type: 'build', head: parent.commitBlock, rev: commit.rev, changes }, 'built', BUILD_PATIENCE),
+    line.ask(
+      { type: 'build', head: parent.commitBlock, rev: commit.rev, changes },
+      'built',
+      Math.max(BUILD_PATIENCE - waited, BUILD_PATIENCE / 2),
+    ),
     (answer) =>
       same(answer.commit, pending.bytes)
         ? Effect.void

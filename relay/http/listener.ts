@@ -29,6 +29,13 @@ export interface Listener {
 
 const DRAIN_TIME = 5 * SECOND
 
+/** A connection that was kept open can still bring requests, and under load they would never end. */
+const stopping: Handler = () =>
+  Response.json(
+    { error: 'Stopping', message: 'The server is stopping. Try again soon.' },
+    { status: 503, headers: { connection: 'close', 'retry-after': '5', 'access-control-allow-origin': '*' } },
+  )
+
 /** Takes the port at once, since services need to know it, and holds requests until `serve` is called. */
 export const listen = Effect.fnUntraced(function* (
   hostname: string,
@@ -75,9 +82,11 @@ export const listen = Effect.fnUntraced(function* (
 
   const drain = Effect.promise(async () => {
     void server.stop()
-    for (const socket of sockets) socket.close(1001, 'The server is stopping')
-    for (const end = Date.now() + DRAIN_TIME; server.pendingRequests > 0 && Date.now() < end; )
+    handle = stopping
+    for (const end = performance.now() + DRAIN_TIME; server.pendingRequests > 0 && performance.now() < end; )
       await Bun.sleep(10)
+    // Only now, since a write under way may need its desktop's tunnel.
+    for (const socket of sockets) socket.close(1001, 'The server is stopping')
   })
 
   return {

@@ -42,7 +42,8 @@ export const checkCode = Effect.fnUntraced(function* (
     sql`SELECT account, created_at AS "createdAt" ${code}`,
   )
   if (!row || (account !== undefined && row.account !== account)) return yield* wrongCode()
-  if ((yield* Clock.currentTimeMillis) - row.createdAt > CODE_LIFE) {
+  // Either way, or a clock that steps back would keep a code alive.
+  if (Math.abs((yield* Clock.currentTimeMillis) - row.createdAt) > CODE_LIFE) {
     return yield* invalid('The token has expired. Ask for a new code.', 'ExpiredToken')
   }
   return { account: row.account, spend: sql`DELETE ${code}`.orFail(wrongCode) }

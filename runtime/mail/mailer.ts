@@ -1,3 +1,4 @@
+import { Socket } from 'node:net'
 import { join } from 'node:path'
 import { Context, Effect, Redacted } from 'effect'
 import type { SendMailOptions } from 'nodemailer'
@@ -24,9 +25,20 @@ export class Mailer extends Context.Service<
 
 const IMPLICIT_TLS_PORT = 465
 const PATIENCE = 10 * SECOND
+/** For a whole delivery. A server that trickles, or talks without end, never lets the socket fall idle. */
+const DEADLINE = 30 * SECOND
 
-async function bySmtp(address: string, mail: SendMailOptions): Promise<void> {
+/** A server's complaint may quote what it was sent: the password as AUTH spells it, or the letter with its code. */
+function complaintOf(error: unknown): string {
+  const { command = '', response, responseCode } = Object(error) as { command?: string; response?: string; responseCode?: number }
+  if (response === undefined || ['MAIL FROM', 'RCPT TO'].includes(command)) return messageOf(error).slice(0, 300)
+  return `the server answered ${command} with ${responseCode || 'something that is not SMTP'}`
+}
+
+async function bySmtp(address: string, mail: SendMailOptions, signal: AbortSignal): Promise<void> {
   const { createTransport } = await import('nodemailer')
+  const socket = new Socket()
+  signal.addEventListener('abort', () => socket.destroy())
   const { protocol, hostname, port, username, password } = new URL(address)
   const secure = protocol === 'smtps:' || Number(port) === IMPLICIT_TLS_PORT
   const local = isLoopback(`http://${hostname}`)
@@ -34,6 +46,7 @@ async function bySmtp(address: string, mail: SendMailOptions): Promise<void> {
     host: hostname.replace(/^\[|\]$/g, ''),
     port: Number(port) || (secure ? IMPLICIT_TLS_PORT : 587),
     secure,
+    socket,
     // Codes and the SMTP password cross no network in the clear, even if a server offers no STARTTLS.
     requireTLS: !local,
     // A mail server on this machine may be spoken to in the clear, so its self-signed STARTTLS is no worse.
@@ -56,14 +69,17 @@ async function intoOutbox(folder: string, mail: SendMailOptions): Promise<void> 
 }
 
 export function mailerFor(settings: MailSettings, outbox: string): Mailer['Service'] {
-  async function deliver(to: string, letter: Letter): Promise<void> {
+  async function deliver(to: string, letter: Letter, signal: AbortSignal): Promise<void> {
     if (settings.kind === 'none') throw new Error('no mail server is set (HOLDFAST_SMTP_URL)')
     const mail = { ...letter, from: settings.from, to: { name: '', address: to } }
-    await (settings.kind === 'smtp' ? bySmtp(Redacted.value(settings.url), mail) : intoOutbox(outbox, mail))
+    await (settings.kind === 'smtp'
+      ? bySmtp(Redacted.value(settings.url), mail, signal)
+      : intoOutbox(outbox, mail))
   }
   return {
     send: (to, letter) =>
-      Effect.tryPromise({ try: () => deliver(to, letter), catch: messageOf }).pipe(
+      Effect.tryPromise({ try: (signal) => deliver(to, letter, signal), catch: complaintOf }).pipe(
+        Effect.timeoutOrElse({ duration: DEADLINE, orElse: () => Effect.fail('the server took too long') }),
         Effect.tapError((why) => Effect.logError(`The mail "${letter.subject}" was not sent: ${why}`)),
         Effect.mapError(() =>
           upstreamFailure("The relay could not send the email. Its operator's log says why."),

@@ -3,6 +3,7 @@ import { decodeCid, type LexMap } from '@atproto/lex-data'
 import { Effect } from 'effect'
 import { all, first, type Statement, type Stored, sql } from '../store/database.ts'
 import type { RecordQuery } from '../tunnel/messages.ts'
+import { Damage, isIntact } from './damage.ts'
 
 export interface StoredRecord {
   readonly uri: string
@@ -20,15 +21,24 @@ interface Row {
 const ofRepo = (did: string): Statement =>
   sql`FROM records WHERE repo = (SELECT id FROM repos WHERE did = ${did})`
 
+const intactRows = (did: string, condition: Statement): Stored<Row[]> =>
+  Effect.flatMap(
+    all<Row>(sql`SELECT collection, rkey, cid, bytes ${ofRepo(did)} AND ${condition}`),
+    (rows) => {
+      const bad = rows.find(({ cid, bytes }) => !isIntact(cid, bytes))
+      return bad
+        ? new Damage(`the record ${did}/${bad.collection}/${bad.rkey} is not what its CID says`)
+        : Effect.succeed(rows)
+    },
+  )
+
 const recordsWhere = (did: string, rest: Statement): Stored<StoredRecord[]> =>
-  Effect.map(
-    all<Row>(sql`SELECT collection, rkey, cid, bytes ${ofRepo(did)} AND takedown IS NULL AND ${rest}`),
-    (rows) =>
-      rows.map(({ collection, rkey, cid, bytes }) => ({
-        uri: `at://${did}/${collection}/${rkey}`,
-        cid: decodeCid(cid).toString(),
-        value: decode(bytes) as LexMap,
-      })),
+  Effect.map(intactRows(did, sql`takedown IS NULL AND ${rest}`), (rows) =>
+    rows.map(({ collection, rkey, cid, bytes }) => ({
+      uri: `at://${did}/${collection}/${rkey}`,
+      cid: decodeCid(cid).toString(),
+      value: decode(bytes) as LexMap,
+    })),
   )
 
 export const findRecord = (did: string, collection: string, rkey: string): Stored<StoredRecord | undefined> =>
@@ -45,7 +55,7 @@ export const queryRecords = (did: string, query: RecordQuery): Stored<StoredReco
   recordsWhere(did, matching(query))
 
 export const queryBlocks = (did: string, query: RecordQuery): Stored<Array<Pick<Row, 'rkey' | 'bytes'>>> =>
-  all(sql`SELECT rkey, bytes ${ofRepo(did)} AND ${matching(query)}`)
+  Effect.map(intactRows(did, matching(query)), (rows) => rows.map(({ rkey, bytes }) => ({ rkey, bytes })))
 
 /** Hops from each collection to the next, so the cost does not grow with the records. */
 export const listCollections = (did: string, after = ''): Stored<string[]> =>

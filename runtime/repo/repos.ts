@@ -5,6 +5,7 @@ import { Clock, Effect } from 'effect'
 import { invalid, Problem } from '../problem.ts'
 import { all, Database, type Reader, type Statement, type Stored, sql, transact } from '../store/database.ts'
 import type { Block } from './car.ts'
+import { Damage, isIntact } from './damage.ts'
 
 /** A repo at one commit. */
 export interface Repo {
@@ -43,7 +44,11 @@ export const repoOf = (did: string): Stored<Repo> => Database.use((db) => repoIn
 export const reposAfter = (did: string, limit: number): Stored<Repo[]> =>
   all(sql`${selectRepos} WHERE did > ${did} ORDER BY did LIMIT ${limit}`)
 
-export const treeRootOf = (repo: Repo): Cid => (decode(repo.commitBlock) as Commit).data
+export function treeRootOf({ head, commitBlock }: Repo): Cid {
+  if (!isIntact(parseCid(head).bytes, commitBlock))
+    throw new Damage(`its commit ${head} is not what its CID says`)
+  return (decode(commitBlock) as Commit).data
+}
 
 export const headBlockOf = (repo: Repo): Block => ({
   cid: parseCid(repo.head).bytes,

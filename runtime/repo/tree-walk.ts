@@ -27,7 +27,7 @@ export const isRecordPath = (collection: string, rkey: string): boolean =>
   /^[\w.~:-]{1,317}$/.test(collection) && isValidRecordKey(rkey)
 
 /** Half the number of leading zero bits in the key's SHA-256. */
-function layerOf(key: string): number {
+export function layerOf(key: string): number {
   const hash = sha256(utf8ToBytes(key))
   const zeroBytes = hash.findIndex((byte) => byte !== 0)
   return (zeroBytes * 8 + Math.clz32(hash[zeroBytes] ?? 0) - 24) >> 1

@@ -1,8 +1,8 @@
 import type { Cid } from '@atproto/lex-data'
 import { BlockMap, MST, ReadableBlockstore } from '@atproto/repo'
 import { Effect } from 'effect'
-import { unavailable } from '../problem.ts'
 import { type Reader, sql } from '../store/database.ts'
+import { Damage, isIntact } from './damage.ts'
 import { type Repo, treeRootOf } from './repos.ts'
 
 /** One repo's tree nodes, as `@atproto/repo` reads them. */
@@ -23,7 +23,8 @@ export class StoredNodes extends ReadableBlockstore {
     this.reads++
     const query = sql`SELECT bytes FROM nodes WHERE repo = ${this.#repo} AND cid = ${cid.bytes}`
     const [row] = await Effect.runPromise(this.#reader.all<{ bytes: Uint8Array }>(query))
-    if (!row) throw unavailable(`The repo is damaged: its node ${cid} is missing.`, 'StorageFailure')
+    if (!row || !isIntact(cid.bytes, row.bytes))
+      throw new Damage(`its node ${cid} is ${row ? 'not what its CID says' : 'missing'}`)
     return row.bytes
   }
 

@@ -1,5 +1,5 @@
 import { Effect } from 'effect'
-import { first, type Statement, type Stored, sql } from './database.ts'
+import { first, type Statement, type Stored, sql, transact } from './database.ts'
 
 /** The few single values that a relay or a desktop keeps about itself. */
 type Fact = 'masterKeyCheck' | 'eventsPrunedTo' | 'localAddress' | 'relayAddress'
@@ -9,3 +9,7 @@ export const readFact = (name: Fact): Stored<string | undefined> =>
 
 export const setFact = (name: Fact, value: string): Statement =>
   sql`INSERT INTO facts (name, value) VALUES (${name}, ${value}) ON CONFLICT (name) DO UPDATE SET value = excluded.value`
+
+/** For a fact that a server can do without, so that it starts on a full disk too. */
+export const noteFact = (...fact: Parameters<typeof setFact>): Stored<void> =>
+  Effect.catch(transact(setFact(...fact)), ({ message }) => Effect.logWarning(message))

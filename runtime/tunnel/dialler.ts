@@ -51,7 +51,7 @@ export const dialler = Effect.fnUntraced(function* (
 
   return (invitation) =>
     Effect.flatMap(Clock.currentTimeMillis, (now) => {
-      if (!transports.includes('iroh') || (mayFallBack && now - irohFailedAt < IROH_REST))
+      if (!transports.includes('iroh') || (mayFallBack && Math.abs(now - irohFailedAt) < IROH_REST))
         return dialWebSocket(relay)
       // A desktop that the relay no longer trusts gets no invitation, and hears why over WebSocket.
       return Effect.catchIf(

@@ -28,7 +28,7 @@ export function devForFile(options = () => ({})) {
 /** Runs `holdfast desktop`, for `await using`. `start()` starts it again on its folder, as the same object. */
 export async function startDesktop(
   relay: string,
-  { data = join(scratch(), 'desktop'), port = '0', args = [] } = {},
+  { data = join(scratch(), 'desktop'), port = '0', args = [], under = [] } = {},
 ) {
   const command = [...holdfastCommand, 'desktop', '--json', '--data', data, '--relay', relay, '--port', port]
   const desktop = {
@@ -38,7 +38,8 @@ export async function startDesktop(
     pairingUri: '',
     log: undefined,
     stop: undefined,
-    start: async () => Object.assign(desktop, { pairingUri: '' }, await ready(spawn([...command, ...args]))),
+    start: async () =>
+      Object.assign(desktop, { pairingUri: '' }, await ready(spawn([...under, ...command, ...args]))),
     signal: (name: 'SIGSTOP' | 'SIGCONT') => process.kill(desktop.pid, name),
     status: async () => (await fetch(`${desktop.page}/status.json`)).json(),
     html: async () => (await fetch(desktop.page)).text(),

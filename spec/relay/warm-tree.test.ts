@@ -55,8 +55,9 @@ test('a warm tree starts afresh after some thousands of writes, which bounds its
   expect(warm.at(repo, database)).not.toBe(tree)
 })
 
-test('a warm tree is not used for a head that somebody else moved', () => {
+test('a warm tree is not used for a head that somebody else moved', async () => {
+  const other = await relay.run(repoOf((await relay.signUp()).did))
   const warm = new WarmTree()
   const tree = warm.at(repo, database)
-  expect(warm.at({ ...repo, head: 'another' }, database)).not.toBe(tree)
+  expect(warm.at({ ...other, id: repo.id }, database)).not.toBe(tree)
 })

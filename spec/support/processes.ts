@@ -107,11 +107,27 @@ export async function ready(child) {
   }
 }
 
-/** Starts `holdfast dev`. `restart()` starts it again on the same folder and ports. */
-export async function startDev({ data = scratch(), port = freePorts(3), args = [], env = {} } = {}) {
-  const command = [...holdfastCommand, 'dev', '--json', '--data', data, '--port', String(port), ...args]
+/** Starts `holdfast dev`, `under` another command if given. `restart()` starts it again on the same folder and ports. */
+export async function startDev({
+  data = scratch(),
+  port = freePorts(3),
+  args = [],
+  env = {},
+  under = [],
+} = {}) {
+  const command = [
+    ...under,
+    ...holdfastCommand,
+    'dev',
+    '--json',
+    '--data',
+    data,
+    '--port',
+    String(port),
+    ...args,
+  ]
   const server = await ready(spawn(command, { env }))
-  return { ...server, data, port, restart: () => startDev({ data, port, args, env }) }
+  return { ...server, data, port, restart: () => startDev({ data, port, args, env, under }) }
 }
 
 /** Polls until `check` gives a truthy value, for at most 20 seconds. */
