@@ -197,7 +197,10 @@ const enrolOwner = Effect.gen(function* () {
 async function makeDisks() {
   await using world = await World.open()
   world.identity = await world.relay.run(enrolOwner)
-  const paired = { type: 'pairing.confirmed', owner: { did: world.identity.did, handle: 'alice.test' } }
+  const paired = {
+    type: 'pairing.confirmed',
+    owner: { did: world.identity.did, handle: 'alice.test', directory: url },
+  }
   await world.desktop.run(Desktop.use((desktop) => desktop.turn(({ send }) => send(paired))))
   const before = world.disks()
   await world.promote()
