@@ -30,8 +30,13 @@ const DEADLINE = 30 * SECOND
 
 /** A server's complaint may quote what it was sent: the password as AUTH spells it, or the letter with its code. */
 function complaintOf(error: unknown): string {
-  const { command = '', response, responseCode } = Object(error) as { command?: string; response?: string; responseCode?: number }
-  if (response === undefined || ['MAIL FROM', 'RCPT TO'].includes(command)) return messageOf(error).slice(0, 300)
+  const {
+    command = '',
+    response,
+    responseCode,
+  } = Object(error) as { command?: string; response?: string; responseCode?: number }
+  if (response === undefined || ['MAIL FROM', 'RCPT TO'].includes(command))
+    return messageOf(error).slice(0, 300)
   return `the server answered ${command} with ${responseCode || 'something that is not SMTP'}`
 }
 
