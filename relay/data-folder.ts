@@ -7,10 +7,11 @@ import { openMasterKey } from '../runtime/keys/master-key-file.ts'
 import { Mailer, mailerFor } from '../runtime/mail/mailer.ts'
 import type { Problem } from '../runtime/problem.ts'
 import { RelaySettings } from '../runtime/relay-settings.ts'
-import { BlobFiles, blobFolder } from '../runtime/repo/blob-files.ts'
+import { BlobFiles } from '../runtime/repo/blob-files.ts'
 import { directorySchema, relaySchema } from '../runtime/store/schemas.ts'
 import { sqliteLayer } from '../runtime/store/sqlite.ts'
 import { checkSqlite, holdLock } from '../runtime/store/sqlite-file.ts'
+import { openBlobs } from './blob-place.ts'
 
 export const directoryFileIn = (folder: string): string => join(folder, 'directory.sqlite')
 export const masterKeyIn = (folder: string): string => join(folder, 'master.key')
@@ -35,6 +36,6 @@ export const foundationsIn = (
     Layer.succeed(RelaySettings, settings),
     Layer.succeed(Mailer, mailerFor(settings.mail, join(folder, 'outbox'))),
     rateLimitsLayer,
-    Layer.succeed(BlobFiles, blobFolder(join(folder, 'blobs'))),
+    Layer.effect(BlobFiles, openBlobs(folder, settings.blobStore)),
     Layer.effect(MasterKey, openMasterKey(masterKeyFile)),
   ).pipe(Layer.provideMerge(sqliteLayer(relayFileIn(folder), relaySchema)))

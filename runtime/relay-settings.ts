@@ -1,5 +1,6 @@
 import { Context, type Redacted } from 'effect'
 import type { Curve } from './keys/did-key.ts'
+import type { Bucket } from './objects/object-store.ts'
 
 /** A service that requests are passed on to. */
 export interface Upstream {
@@ -18,6 +19,13 @@ export interface PeerPolicy {
   readonly loopback: boolean
   /** In place of the system's. A relay that may not reach public hosts asks no other. */
   readonly dnsServers: ReadonlyArray<string>
+}
+
+export interface SnapshotSettings {
+  /** A bucket, or the path of a folder. */
+  readonly place: Bucket | string
+  readonly interval: number
+  readonly retention: number
 }
 
 export interface Settings {
@@ -52,6 +60,9 @@ export interface Settings {
   readonly trustedProxies: ReadonlyArray<string>
   /** Each tier's storage cap in bytes. An account with no tier, or an unknown one, has `default`. */
   readonly tiers: { readonly default: number } & Readonly<Record<string, number>>
+  /** Without one, blobs are in the data folder. */
+  readonly blobStore: Bucket | null
+  readonly snapshots: SnapshotSettings | null
   readonly contactEmail: string | null
   readonly privacyPolicy: string | null
   readonly termsOfService: string | null

@@ -52,7 +52,11 @@ export interface Gateway {
   readonly signalReady: Effect.Effect<void, Problem>
   restoreRepo(car: ReadableStream<Uint8Array>): Effect.Effect<void, Problem>
   wantedBlobs(cursor: string): Effect.Effect<ReadonlyArray<string>, Problem>
-  restoreBlob(cid: string, mimeType: string, content: Blob): Effect.Effect<void, Problem>
+  restoreBlob(
+    cid: string,
+    mimeType: string,
+    content: Blob | ReadableStream<Uint8Array>,
+  ): Effect.Effect<void, Problem>
 }
 
 export class Gateways extends Context.Service<

@@ -3,6 +3,7 @@ import { MINUTE } from '../../machines/durations.ts'
 import type { RepoHostEvent, RepoHostState } from '../../machines/repo-host.ts'
 import { keepPreferences } from '../../runtime/desktop/desktop-rows.ts'
 import { invalid } from '../../runtime/problem.ts'
+import { bodyOf } from '../../runtime/repo/blob-files.ts'
 import { storeBlob } from '../../runtime/repo/blob-upload.ts'
 import { missingBlobs, readBlob } from '../../runtime/repo/blobs.ts'
 import { countsOf, repoOf } from '../../runtime/repo/repos.ts'
@@ -47,7 +48,7 @@ const sendWanted = Effect.fnUntraced(function* (gateway: Gateway, did: string): 
   ) {
     for (const cid of cids) {
       yield* Effect.flatMap(readBlob(did, cid), ({ mimeType, content }) =>
-        gateway.restoreBlob(cid, mimeType, content),
+        gateway.restoreBlob(cid, mimeType, bodyOf(content)),
       ).pipe(
         Effect.catchIf(
           ({ status }) => status === 400 || status === 409,

@@ -6,6 +6,7 @@ import { restoreBlob, restoreRepo } from '../../actors/relay/desktop-duty.ts'
 import { readPreferences } from '../../runtime/accounts/preferences.ts'
 import { ProvisioningApi } from '../../runtime/api/provisioning.ts'
 import { limits } from '../../runtime/limits.ts'
+import { bodyOf } from '../../runtime/repo/blob-files.ts'
 import { missingBlobs, readBlob } from '../../runtime/repo/blobs.ts'
 import { exportRepo } from '../../runtime/repo/export.ts'
 import { repoOf } from '../../runtime/repo/repos.ts'
@@ -27,7 +28,7 @@ export const transferHandlers = HttpApiBuilder.group(ProvisioningApi, 'transfer'
 
     exportBlob: Effect.fnUntraced(function* ({ params }) {
       const { mimeType, content } = yield* readBlob((yield* ownAccount).did, params.cid)
-      return HttpServerResponse.raw(content, { contentType: mimeType })
+      return HttpServerResponse.raw(bodyOf(content), { contentType: mimeType })
     }),
 
     exportPreferences: Effect.fnUntraced(function* () {

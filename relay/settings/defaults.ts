@@ -26,6 +26,8 @@ export const productionSettings = (url: string, handleDomains: Settings['handleD
   rateLimitBypass: null,
   trustedProxies: ['127.0.0.0/8', '::1/128'],
   tiers: { default: limits.storageBytes },
+  blobStore: null,
+  snapshots: null,
   keyCurve: 'p256',
   contactEmail: null,
   privacyPolicy: null,

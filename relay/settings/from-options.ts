@@ -1,6 +1,5 @@
 import { isValidDid } from '@atproto/syntax'
 import { Redacted } from 'effect'
-import { DAY } from '../../machines/durations.ts'
 import { parseAddress } from '../../runtime/input/address.ts'
 import { parsePort } from '../../runtime/input/port.ts'
 import { tidy } from '../../runtime/input/text.ts'
@@ -8,8 +7,11 @@ import { limits } from '../../runtime/limits.ts'
 import { invalid } from '../../runtime/problem.ts'
 import type { MailSettings, Settings, Upstream } from '../../runtime/relay-settings.ts'
 import { optionName, type SettingOptions } from './options.ts'
+import { storageFrom } from './storage.ts'
 import {
+  type Environment,
   parseCurve,
+  parseDays,
   parseDnsServer,
   parseHandleDomain,
   parseLink,
@@ -19,8 +21,6 @@ import {
   parseSwitch,
   parseTiers,
 } from './values.ts'
-
-type Environment = Readonly<Record<string, string | undefined>>
 
 export function parseHandleDomains(text: string): Settings['handleDomains'] {
   const [first, ...rest] = parseList(text).map(parseHandleDomain)
@@ -75,11 +75,6 @@ function secretOf(environment: Environment, variable: string): Redacted.Redacted
   return value ? Redacted.make(value) : null
 }
 
-function parseDays(text: string, option: string): number {
-  if (!(Number(text) > 0)) throw invalid(`The ${option} must be a number of days, not "${text}".`)
-  return Number(text) * DAY
-}
-
 /** `usual`, changed by what the operator has set. Throws a `Problem` that names the setting at fault. */
 export function settingsFrom(options: SettingOptions, environment: Environment, usual: Settings): Settings {
   function set<A>(name: keyof SettingOptions, parse: (text: string, option: string) => A, otherwise: A): A {
@@ -93,6 +88,7 @@ export function settingsFrom(options: SettingOptions, environment: Environment, 
   const modService = upstreamOf(options, 'modService', usual.modService)
   return {
     url: usual.url,
+    ...storageFrom(options, environment),
     directory: set('plc', parseAddress, usual.directory),
     handleDomains: set('handleDomain', parseHandleDomains, usual.handleDomains),
     crawlers: set('crawlers', listOf(parseAddress), usual.crawlers),

@@ -1,10 +1,18 @@
 import { isIP } from 'node:net'
 import { isValidHandle, isValidTld } from '@atproto/syntax'
 import ipaddr from 'ipaddr.js'
+import { DAY } from '../../machines/durations.ts'
 import { parseEmail } from '../../runtime/input/credentials.ts'
 import { tidy } from '../../runtime/input/text.ts'
 import type { Curve } from '../../runtime/keys/did-key.ts'
 import { invalid } from '../../runtime/problem.ts'
+
+export type Environment = Readonly<Record<string, string | undefined>>
+
+export function parseDays(text: string, option: string): number {
+  if (!(Number(text) > 0)) throw invalid(`The ${option} must be a number of days, not "${text}".`)
+  return Number(text) * DAY
+}
 
 export function parseCurve(text = 'p256'): Curve {
   const name = text.trim().toLowerCase().replace('-', '')

@@ -4,6 +4,7 @@ import type { Account } from '../../actors/relay/accounts.ts'
 import { expectChange } from '../../actors/relay/residence.ts'
 import { networkStatus } from '../../machines/account.ts'
 import { invalid } from '../../runtime/problem.ts'
+import { bodyOf } from '../../runtime/repo/blob-files.ts'
 import { listBlobs, readBlob } from '../../runtime/repo/blobs.ts'
 import { exportBlocks, exportProof, exportRepo } from '../../runtime/repo/export.ts'
 import { type Repo, repoNotFound, repoOf, reposAfter } from '../../runtime/repo/repos.ts'
@@ -121,11 +122,12 @@ export const syncMethods: ReadonlyArray<Method> = [
       // Anybody can upload a page. These keep a browser from running it under the relay's origin.
       const headers = {
         'content-type': mimeType,
+        'content-length': String(content.size),
         'x-content-type-options': 'nosniff',
         'content-disposition': `attachment; filename="${cid}"`,
         'content-security-policy': "default-src 'none'; sandbox",
       }
-      return new Response(content, { headers })
+      return new Response(bodyOf(content), { headers })
     }),
   }),
 ]

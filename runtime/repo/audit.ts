@@ -1,16 +1,8 @@
-import { createHash } from 'node:crypto'
-import {
-  type Cid,
-  cidForRawHash,
-  enumBlobRefs,
-  getBlobCidString,
-  isCidForBytes,
-  parseCid,
-} from '@atproto/lex-data'
+import { type Cid, enumBlobRefs, getBlobCidString, isCidForBytes, parseCid } from '@atproto/lex-data'
 import { Effect } from 'effect'
 import { attempt, attemptAsync, invalid, type Problem } from '../problem.ts'
 import { Database, type Reader, sql } from '../store/database.ts'
-import { BlobFiles } from './blob-files.ts'
+import { BlobFiles, cidOfContent } from './blob-files.ts'
 import { commitIn, isSignedBy, recordIn } from './blocks.ts'
 import { type Repo, repoIn } from './repos.ts'
 import { walkTree } from './tree-walk.ts'
@@ -59,12 +51,6 @@ async function auditTree(
   return found
 }
 
-async function cidOfFile(content: Blob): Promise<string> {
-  const hash = createHash('sha256')
-  for await (const chunk of content.stream()) hash.update(chunk)
-  return cidForRawHash(hash.digest()).toString()
-}
-
 /** Checks the signature, every node, every record and every blob, and fails at the first that is wrong. */
 export const auditRepo = Effect.fnUntraced(function* (did: string, signingKey: string) {
   const [reader, files] = [yield* (yield* Database).snapshot, yield* BlobFiles]
@@ -91,7 +77,7 @@ export const auditRepo = Effect.fnUntraced(function* (did: string, signingKey: s
     const content = row && (yield* files.read(row.file))
     if (!row) missingBlobs.push(cid)
     else if (!content) return yield* damaged(`the file of the blob ${cid} is gone`)
-    else if ((yield* Effect.promise(() => cidOfFile(content))) !== cid)
+    else if ((yield* attemptAsync(() => cidOfContent(content))) !== cid)
       return yield* damaged(`the blob ${cid} is not what its CID says`)
   }
   const audit: Audit = {

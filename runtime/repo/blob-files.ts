@@ -1,6 +1,9 @@
+import { createHash } from 'node:crypto'
 import { mkdir, open, rm } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
+import { cidForRawHash } from '@atproto/lex-data'
 import { Context, Effect } from 'effect'
+import type { Content } from '../objects/object-store.ts'
 import type { Problem } from '../problem.ts'
 import { hasCode, syncFolder } from '../store/durable-file.ts'
 import { storageProblem } from '../store/sqlite-file.ts'
@@ -11,10 +14,20 @@ export class BlobFiles extends Context.Service<
   {
     /** Durable on success. A `Problem` that `chunks` throws comes back as it is. */
     write(name: string, chunks: AsyncIterable<Uint8Array>): Effect.Effect<void, Problem>
-    read(name: string): Effect.Effect<Blob | undefined, Problem>
+    read(name: string): Effect.Effect<Content | undefined, Problem>
     remove(name: string): Effect.Effect<void, Problem>
   }
 >()('holdfast/BlobFiles') {}
+
+/** A file goes out as it is, which lets the system send it. */
+export const bodyOf = (content: Content): Blob | ReadableStream<Uint8Array> =>
+  content instanceof Blob ? content : content.stream()
+
+export async function cidOfContent(content: Content): Promise<string> {
+  const hash = createHash('sha256')
+  for await (const chunk of content.stream()) hash.update(chunk)
+  return cidForRawHash(hash.digest()).toString()
+}
 
 export function blobFolder(folder: string): BlobFiles['Service'] {
   const pathOf = (name: string): string => join(folder, name.slice(0, 2), name)

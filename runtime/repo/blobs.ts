@@ -2,6 +2,7 @@
 // file goes last: a transaction lists the file as discarded, and the collector removes what is listed.
 // So a crash at any point leaves neither a row without its file nor a file that nothing knows of.
 import { Clock, Effect } from 'effect'
+import type { Content } from '../objects/object-store.ts'
 import { invalid, type Problem } from '../problem.ts'
 import { all, type Database, first, type Statement, type Stored, sql, transact } from '../store/database.ts'
 import { BlobFiles } from './blob-files.ts'
@@ -70,11 +71,16 @@ export function releaseBlobs(repo: Repo, path: string, rev: string): Statement[]
 export const readBlob = Effect.fnUntraced(function* (
   did: string,
   cid: string,
-): Effect.fn.Return<{ mimeType: string; content: Blob }, Problem, Database | BlobFiles> {
+): Effect.fn.Return<{ mimeType: string; content: Content }, Problem, Database | BlobFiles> {
   const blob = yield* first<StoredBlob>(sql`${selectBlob(did, cid)} AND ${referenced}`)
   const content = blob && (yield* (yield* BlobFiles).read(blob.file))
   return content ? { mimeType: blob.mimeType, content } : yield* invalid(`Blob not found: ${cid}.`)
 })
+
+export const someBlobFiles = (count: number): Stored<string[]> =>
+  Effect.map(all<{ file: string }>(sql`SELECT file FROM blobs LIMIT ${count}`), (rows) =>
+    rows.map(({ file }) => file),
+  )
 
 export const listBlobs = (
   repo: Repo,

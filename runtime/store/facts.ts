@@ -2,7 +2,7 @@ import { Effect } from 'effect'
 import { first, type Statement, type Stored, sql, transact } from './database.ts'
 
 /** The few single values that a relay or a desktop keeps about itself. */
-type Fact = 'masterKeyCheck' | 'eventsPrunedTo' | 'localAddress' | 'relayAddress'
+type Fact = 'masterKeyCheck' | 'eventsPrunedTo' | 'localAddress' | 'relayAddress' | 'blobPlace'
 
 export const readFact = (name: Fact): Stored<string | undefined> =>
   Effect.map(first<{ value: string }>(sql`SELECT value FROM facts WHERE name = ${name}`), (row) => row?.value)
