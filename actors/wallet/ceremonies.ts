@@ -44,6 +44,7 @@ export interface Run<M extends AnyStateMachine> {
   readonly now: Effect.Effect<SnapshotFrom<M>, Problem>
   /** The first state that waits for no work. */
   readonly settled: Effect.Effect<SnapshotFrom<M>, Problem>
+  until(reached: (state: SnapshotFrom<M>) => boolean): Effect.Effect<SnapshotFrom<M>, Problem>
   readonly states: Stream.Stream<SnapshotFrom<M>, Problem>
   /** Gives whether the state took the event. */
   offer(event: EventFromLogic<M>): Effect.Effect<boolean, Problem>
@@ -77,6 +78,7 @@ export const runWithId = Effect.fnUntraced(function* <M extends AnyStateMachine,
   return {
     now: actors.turn(id, ({ state }) => Effect.succeed(state)),
     settled: actors.settled(id),
+    until: (reached) => actors.until(id, reached),
     states: actors.states(id),
     offer: (event) =>
       actors.turn(id, ({ state, send }) => {

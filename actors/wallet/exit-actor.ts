@@ -1,4 +1,5 @@
 import { utf8ToBytes } from '@noble/hashes/utils.js'
+import { Effect } from 'effect'
 import { type ExitEvent, exitMachine } from '../../machines/exit.ts'
 import { acts } from '../../runtime/api/root-proof.ts'
 import { relayStatus } from './account-status.ts'
@@ -6,6 +7,9 @@ import { takeBackup } from './backup/backup.ts'
 import { exportGeneration } from './backup/restore.ts'
 import { hostSource } from './backup/sources.ts'
 import { type Ceremony, ceremonyOf } from './ceremonies.ts'
+import { heldIdentity } from './identity.ts'
+import { setActive } from './migration/old-host.ts'
+import { writeNote } from './notes.ts'
 import { ownDid } from './own-did.ts'
 import { callAsRoot } from './root-proof.ts'
 import { shareFileOf } from './share-files.ts'
@@ -41,4 +45,11 @@ function* requestExit(): Step {
 export const exitActor: Ceremony<typeof exitMachine, ExitServices> = ceremonyOf(exitMachine, {
   handOver,
   requestExit,
+})
+
+/** Activates the account, and so takes back a deletion. */
+export const bringBack = Effect.gen(function* (): InWallet<void, Answers> {
+  // A deletion that was cut short must not go on later, on the strength of a handle typed before this.
+  yield* writeNote('ceremony/exit', undefined)
+  yield* setActive(yield* heldIdentity, true)
 })

@@ -78,7 +78,7 @@ test('each pair of shares brings the key to a new phone, and the last retires it
   await third.sees('just now', 'recovery')
   await third.tap('Rehearse my words')
   for (const [words, verdict, screen] of [
-    [phrase, "but not this identity's", 'rehearsal'],
+    [phrase, 'from an older set', 'rehearsal'],
     [newPhrase, 'Your words are right', 'rehearsed'],
   ]) {
     await third.fill({ 'Your 24 words': words })

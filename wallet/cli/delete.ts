@@ -2,10 +2,8 @@ import { resolve } from 'node:path'
 import { Effect } from 'effect'
 import type { SnapshotFrom } from 'xstate'
 import { isUnderWay, latestRun, runOf } from '../../actors/wallet/ceremonies.ts'
-import { exitActor } from '../../actors/wallet/exit-actor.ts'
+import { bringBack, exitActor } from '../../actors/wallet/exit-actor.ts'
 import { heldIdentity } from '../../actors/wallet/identity.ts'
-import { setActive } from '../../actors/wallet/migration/old-host.ts'
-import { writeNote } from '../../actors/wallet/notes.ts'
 import { ExportOutlet } from '../../actors/wallet/wallet-services.ts'
 import type { exitMachine } from '../../machines/exit.ts'
 import { tidyHandle } from '../../runtime/input/handle.ts'
@@ -61,8 +59,6 @@ export const deleteAccount = (options: DeleteOptions): Effect.Effect<void, Probl
 
 export const restoreAccount = (options: CeremonyOptions): Effect.Effect<void, Problem | Waiting> =>
   inCeremony(options, { needsOldPassword: true }, function* () {
-    // A deletion that was cut short must not go on later, on the strength of a handle typed before this.
-    yield* writeNote('ceremony/exit', undefined)
-    yield* setActive(yield* heldIdentity, true)
+    yield* bringBack
     yield* showOutcome(options)
   })

@@ -1,7 +1,6 @@
 import { Effect } from 'effect'
-import { isUnderWay, latestRun, runOf } from '../../actors/wallet/ceremonies.ts'
 import { heldIdentity } from '../../actors/wallet/identity.ts'
-import { keyChangeActor } from '../../actors/wallet/key-change-actor.ts'
+import { openKeyChange } from '../../actors/wallet/openings.ts'
 import { callAsRoot } from '../../actors/wallet/root-proof.ts'
 import type { KeyChangeInput, KeyChangeKind } from '../../machines/key-change.ts'
 import { acts } from '../../runtime/api/root-proof.ts'
@@ -15,18 +14,11 @@ import type { CeremonyOptions } from './terminal-services.ts'
 
 type Command = Effect.Effect<void, Problem | Waiting>
 
-/** A change that was cut short is taken up by its own command. Any other leaves it behind, which harms nothing. */
 export const changeKeys = Effect.fnUntraced(function* (
   options: CeremonyOptions,
   input: KeyChangeInput,
 ): InTerminal<void> {
-  const earlier = yield* latestRun(keyChangeActor)
-  const resumes =
-    isUnderWay(earlier) &&
-    earlier.context.kind === input.kind &&
-    earlier.context.subject === input.subject &&
-    !earlier.matches('reviewing')
-  const state = yield* conduct(yield* runOf(keyChangeActor, resumes ? undefined : { input }), options)
+  const state = yield* conduct(yield* openKeyChange(input), options)
   if (!state.matches('done')) return yield* notDone(options)
   if (!state.context.relayTold && (yield* heldIdentity).kind === 'holdfast')
     yield* tell('The DID is changed. The relay has not heard of it, and nothing depends on that.')

@@ -4,7 +4,7 @@ import { adoptionActor, stayAtHost } from '../../actors/wallet/adoption-actor.ts
 import { DesktopFolder } from '../../actors/wallet/backup/sources.ts'
 import { isUnderWay, latestRun, runOf, tried } from '../../actors/wallet/ceremonies.ts'
 import { checkVacant, heldIdentity } from '../../actors/wallet/identity.ts'
-import { migrationActor } from '../../actors/wallet/migration/migration-actor.ts'
+import { migrationActor, standsBefore } from '../../actors/wallet/migration/migration-actor.ts'
 import { readNote } from '../../actors/wallet/notes.ts'
 import type { AdoptionInput } from '../../machines/adoption.ts'
 import { SECOND } from '../../machines/durations.ts'
@@ -71,9 +71,7 @@ const move = Effect.fnUntraced(function* (
   if (options.abort && !isUnderWay(earlier)) return yield* nothingToAbort()
   const same = !input || input.to === earlier?.context.choices.to
   if (earlier?.matches('done') && same) return earlier.context
-  // Until an account has been opened, nothing is lost by starting again with other choices.
-  const begun =
-    isUnderWay(earlier) && !earlier.hasTag('uncommitted') && (same || !earlier.hasTag('leftToHost'))
+  const begun = earlier && standsBefore(earlier, input?.to)
   if (begun && input && !options.abort && !earlier.hasTag('leftToHost') && !agrees(input, earlier.context))
     return yield* invalid(
       `A move to ${earlier.context.choices.to} is under way, with other choices. Finish it, or end it with --abort.`,

@@ -1,10 +1,11 @@
 import { Effect, Logger } from 'effect'
 import { relayStatus } from '../../actors/wallet/account-status.ts'
 import { heldIdentity } from '../../actors/wallet/identity.ts'
+import { openPairing } from '../../actors/wallet/openings.ts'
 import { decline, keepCode, walletPairingActor } from '../../actors/wallet/pairing-actor.ts'
 import { WalletStore } from '../../actors/wallet/wallet-services.ts'
 import { isOver } from '../../machines/pairing.ts'
-import { host } from '../../runtime/host/host.ts'
+import { storedState } from '../../runtime/host/host.ts'
 import { parsePairingCode } from '../../runtime/pairing/code.ts'
 import { pairingExpired } from '../../runtime/pairing/stages.ts'
 import { attempt, invalid, type Problem } from '../../runtime/problem.ts'
@@ -17,21 +18,17 @@ export const pair = (
 ): Effect.Effect<void, Problem | Waiting> =>
   Effect.gen(function* () {
     const id = yield* keepCode(yield* attempt(() => parsePairingCode(options.uri)))
-    // A pairing that was left half way resumes only when its own code is given again.
-    const pairings = yield* host(walletPairingActor, {
-      ...(yield* WalletStore).actors,
-      working: () => Effect.succeed([]),
-    })
-    const earlier = yield* pairings.peek(id)
+    const earlier = yield* storedState(walletPairingActor, (yield* WalletStore).actors, id)
     if (earlier?.matches('confirmed') || earlier?.matches('forgotten')) {
       return yield* invalid(
         'This pairing code has been used already. "holdfast wallet devices" lists what is paired.',
         'PairingUsed',
       )
     }
-    if (!earlier) yield* pairings.create(id, { role: 'wallet', notes: {} })
+    // A pairing that was left half way resumes only when its own code is given again.
+    const run = yield* openPairing(id)
 
-    const exchanged = yield* pairings.until(id, (state) => !state.matches({ open: 'offered' }))
+    const exchanged = yield* run.until((state) => !state.matches({ open: 'offered' }))
     const { deviceId = '', deviceKey = '', name = '', checkCode = '' } = exchanged.context.notes
     if (exchanged.matches('open')) {
       const facts = table([
@@ -48,19 +45,17 @@ export const pair = (
           checkCode,
         })
       ) {
-        yield* pairings.turn(id, ({ state, send }) =>
-          state.matches('open') ? send({ type: 'user.confirmed', notes: {} }) : Effect.void,
-        )
+        yield* run.offer({ type: 'user.confirmed', notes: {} })
       } else {
         yield* decline(id)
-        yield* pairings.send(id, {
+        yield* run.offer({
           type: 'pairing.refused',
           setback: { code: 'PairingRefused', message: 'Nothing was paired.' },
         })
       }
     }
 
-    const ended = yield* pairings.until(id, isOver)
+    const ended = yield* run.until(isOver)
     const { setback } = ended.context
     if (!ended.matches('confirmed'))
       return yield* setback ? invalid(setback.message, setback.code) : pairingExpired()

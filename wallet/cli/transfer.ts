@@ -1,24 +1,13 @@
 import { Effect, Stream } from 'effect'
 import type { SnapshotFrom } from 'xstate'
-import { isUnderWay, latestRun, type Run, runOf } from '../../actors/wallet/ceremonies.ts'
-import { heldIdentity } from '../../actors/wallet/identity.ts'
-import { rootChangeActor } from '../../actors/wallet/root-change-actor.ts'
-import { transferActor } from '../../actors/wallet/transfer-actor.ts'
+import type { Run } from '../../actors/wallet/ceremonies.ts'
+import { openReceiving, openSending, transferAs } from '../../actors/wallet/openings.ts'
 import { PeerPatience } from '../../actors/wallet/transfer-channel.ts'
 import { backUpIfDue } from '../../actors/wallet/vigil.ts'
 import { SECOND } from '../../machines/durations.ts'
-import type {
-  TransferContext,
-  TransferEvent,
-  TransferInput,
-  transferMachine,
-} from '../../machines/transfer.ts'
+import type { TransferContext, TransferEvent, transferMachine } from '../../machines/transfer.ts'
 import { tidy } from '../../runtime/input/text.ts'
-import {
-  formatTransferCode,
-  newTransferCode,
-  parseTransferCode,
-} from '../../runtime/pairing/committed-channel.ts'
+import { formatTransferCode, parseTransferCode } from '../../runtime/pairing/committed-channel.ts'
 import { attempt, invalid, type Problem } from '../../runtime/problem.ts'
 import { report, tell, Waiting, wrongUsage } from '../../runtime/terminal/output.ts'
 import { askText, inTerminal, required } from '../../runtime/terminal/prompts.ts'
@@ -35,11 +24,11 @@ type State = SnapshotFrom<typeof transferMachine>
 /** Only the time spent on the other device counts against `--wait`, so each run gets somewhere. */
 const patientRun = Effect.fnUntraced(function* (
   { wait }: TransferOptions,
-  fresh: { readonly input: TransferInput } | undefined,
+  open: ReturnType<typeof openSending>,
 ): InTerminal<Run<typeof transferMachine>> {
   const seconds = Number(wait ?? 600)
   if (!(seconds >= 0)) return yield* wrongUsage('The --wait must be a number of seconds.')
-  return yield* Effect.provideService(runOf(transferActor, fresh), PeerPatience, seconds * SECOND)
+  return yield* Effect.provideService(open, PeerPatience, seconds * SECOND)
 })
 
 /** Gives the transfer as it ended well. If the other device keeps it waiting too long, the command ends with 3. */
@@ -75,16 +64,12 @@ export const receive = (
   options: TransferOptions & { readonly relay: string | undefined },
 ): Effect.Effect<void, Problem | Waiting> =>
   inCeremony(options, { mayCreate: true }, function* () {
-    const earlier = yield* latestRun(transferActor)
-    const resumes = isUnderWay(earlier) && earlier.context.role === 'receiver'
-    if (options.abort && !resumes) return yield* nothingToAbort()
-    const relay = resumes
-      ? earlier.context.relay
-      : yield* Effect.flatMap(required(options.relay, 'relay', "The relay's address"), parseRelay)
-    const run = yield* patientRun(
-      options,
-      resumes ? undefined : { input: { role: 'receiver', relay, code: newTransferCode() } },
-    )
+    const earlier = yield* transferAs('receiver')
+    if (options.abort && !earlier) return yield* nothingToAbort()
+    const relay =
+      earlier?.relay ??
+      (yield* Effect.flatMap(required(options.relay, 'relay', "The relay's address"), parseRelay))
+    const run = yield* patientRun(options, openReceiving(relay))
     const lineOf = ({ context: { code, checkCode } }: State): string =>
       checkCode
         ? `Type this check code on the other device: ${checkCode}`
@@ -112,25 +97,9 @@ interface SendOptions extends TransferOptions {
 
 export const transfer = (options: SendOptions): Effect.Effect<void, Problem | Waiting> =>
   inCeremony(options, {}, function* () {
-    const [code, earlier] = [
-      yield* attempt(() => parseTransferCode(options.code)),
-      yield* latestRun(transferActor),
-    ]
-    const start = Effect.gen(function* () {
-      const [{ relay, rootKey, did }, change] = [yield* heldIdentity, yield* latestRun(rootChangeActor)]
-      if (isUnderWay(change) && !(options.share && change.matches('confirmingPhrase')))
-        return yield* invalid('A change of root is under way. Finish or abort that first.')
-      const [cargo, newest] = [
-        options.share ? 'share' : 'wallet',
-        isUnderWay(change) ? change.context.rootKey : rootKey,
-      ] as const
-      return { input: { role: 'sender', code, relay, cargo, rootKey: newest, did } as const }
-    })
-    const same = earlier?.context.code === code && earlier.context.role === 'sender'
-    if (options.abort && !(same && isUnderWay(earlier))) return yield* nothingToAbort()
-    // Before any digits there is nothing to guess, so the code may be tried again.
-    const resumes = same && (earlier.context.checkCode !== undefined || isUnderWay(earlier))
-    const run = yield* patientRun(options, resumes ? undefined : yield* start)
+    const code = yield* attempt(() => parseTransferCode(options.code))
+    if (options.abort && (yield* transferAs('sender'))?.code !== code) return yield* nothingToAbort()
+    const run = yield* patientRun(options, openSending(code, options.share ? 'share' : 'wallet'))
     let typed = options.checkCode
     let tries = 0
     // `--yes` does not skip this: the digits are all that keeps the relay from taking the key.

@@ -1,17 +1,30 @@
 import { Effect } from 'effect'
 import { type ReactNode, useState } from 'react'
-import { adoptionActor } from '../../../actors/wallet/adoption-actor.ts'
+import { adoptionActor, stayAtHost } from '../../../actors/wallet/adoption-actor.ts'
 import { isUnderWay, latestRun } from '../../../actors/wallet/ceremonies.ts'
-import { checkVacant } from '../../../actors/wallet/identity.ts'
+import { checkVacant, heldIdentity } from '../../../actors/wallet/identity.ts'
 import type { AdoptionContext, AdoptionInput } from '../../../machines/adoption.ts'
 import { parseAddress } from '../../../runtime/input/address.ts'
 import { tidy } from '../../../runtime/input/text.ts'
 import { attempt } from '../../../runtime/problem.ts'
-import type { Secrets } from '../platform/services.tsx'
+import { ceremonyLock } from '../platform/locks.ts'
+import { onWeb, type Secrets } from '../platform/services.tsx'
 import { Ceremony, leave } from '../ui/ceremony.tsx'
-import { Card, Failure, Field, type Filled, Form, Notice, Screen, Tick } from '../ui/controls.tsx'
-import { useAction } from '../ui/hooks.ts'
+import {
+  Button,
+  Card,
+  Failure,
+  Field,
+  type Filled,
+  Form,
+  Notice,
+  Screen,
+  Tick,
+  Wait,
+} from '../ui/controls.tsx'
+import { useAction, useRunning } from '../ui/hooks.ts'
 import { DirectoryField, directoryIn, NewPasswordField, RelayField } from '../ui/host-fields.tsx'
+import { go } from '../ui/routes.ts'
 import type { Trouble } from '../ui/task.ts'
 import { ThirdShare } from '../ui/third-share.tsx'
 import { useRun } from '../ui/use-run.ts'
@@ -120,6 +133,49 @@ function Details({
   )
 }
 
+function OnTop({ handle, host }: { readonly handle: string; readonly host: string }): ReactNode {
+  return (
+    <Ready title="Your key is on top" handle={handle} endpoint={host}>
+      {provisional}
+    </Ready>
+  )
+}
+
+/** The move was given up. The root key stays on top, so the wallet settles in at the host that the account is on. */
+function Staying({
+  handle,
+  host,
+  secrets,
+}: {
+  readonly handle: string
+  readonly host: string
+  readonly secrets: Secrets
+}): ReactNode {
+  const [[settled, setSettled], [round, setRound]] = [useState(false), useState(0)]
+  const stay = Effect.gen(function* () {
+    yield* ceremonyLock
+    if (!(yield* heldIdentity).finished) yield* stayAtHost(handle)
+    setSettled(true)
+  })
+  const problem = useRunning(() => onWeb(stay, secrets), round)
+  if (settled) return <OnTop {...{ handle, host }} />
+  return (
+    <Screen title="Staying where you are">
+      {problem ? (
+        <>
+          <Failure problem={problem} />
+          <Button onClick={() => setRound(round + 1)}>Try again</Button>
+          <Button kind="quiet" onClick={() => go('')}>
+            Finish later
+          </Button>
+        </>
+      ) : (
+        <Wait label="Placing share 2" />
+      )}
+    </Screen>
+  )
+}
+
 function Adopted({
   context: { choices, handle = '' },
   secrets,
@@ -127,14 +183,15 @@ function Adopted({
   readonly context: AdoptionContext
   readonly secrets: Secrets
 }): ReactNode {
-  if (!choices.destination)
-    return (
-      <Ready title="Your key is on top" handle={handle} endpoint={choices.host}>
-        {provisional}
-      </Ready>
-    )
+  const { host, destination } = choices
+  if (!destination) return <OnTop {...{ handle, host }} />
   return (
-    <Moving input={{ ...choices.destination, origin: 'host' }} secrets={secrets}>
+    <Moving
+      input={{ ...destination, origin: 'host' }}
+      resumes
+      secrets={secrets}
+      aborted={<Staying {...{ handle, host, secrets }} />}
+    >
       {(moved) => (
         <Ready
           title="Your account has arrived"

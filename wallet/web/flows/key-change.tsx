@@ -1,10 +1,9 @@
 import type { ReactNode } from 'react'
-import { keyChangeActor } from '../../../actors/wallet/key-change-actor.ts'
+import { openKeyChange } from '../../../actors/wallet/openings.ts'
 import type { KeyChangeKind } from '../../../machines/key-change.ts'
-import { Ceremony, Done } from '../ui/ceremony.tsx'
-import { Screen } from '../ui/controls.tsx'
+import { Ceremony, Done, leave } from '../ui/ceremony.tsx'
+import { Button, Screen } from '../ui/controls.tsx'
 import { useRun } from '../ui/use-run.ts'
-import { resumeOr } from './opening.tsx'
 
 /** A tombstone is not here: no link should lead to that. */
 const wording: Readonly<
@@ -55,17 +54,16 @@ function Changing({
   readonly kind: keyof typeof wording
   readonly subject: string | undefined
 }): ReactNode {
-  const going = useRun(
-    resumeOr(
-      keyChangeActor,
-      { kind, subject },
-      (state) =>
-        state.context.kind === kind && state.context.subject === subject && !state.matches('reviewing'),
-    ),
+  const going = useRun(openKeyChange({ kind, subject }))
+  // The machine cannot cancel what may have reached the directory. The Identity screen shows whether it did.
+  const instead = going.state?.matches('publishing') && (
+    <Button kind="plain" onClick={() => leave()}>
+      Leave it unfinished
+    </Button>
   )
   const [title, agree, done, lead] = wording[kind]
   return (
-    <Ceremony {...{ title, agree, going }} dangerous={kind === 'revoke'}>
+    <Ceremony {...{ title, agree, going, instead }} dangerous={kind === 'revoke'}>
       {(state) => state.matches('done') && <Done title={done} lead={lead} />}
     </Ceremony>
   )

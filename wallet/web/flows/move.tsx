@@ -1,6 +1,7 @@
+import { Effect } from 'effect'
 import { type ReactNode, useState } from 'react'
-import { isUnderWay, latestRun } from '../../../actors/wallet/ceremonies.ts'
-import { migrationActor } from '../../../actors/wallet/migration/migration-actor.ts'
+import { isUnderWay, latestRun, runOf } from '../../../actors/wallet/ceremonies.ts'
+import { migrationActor, standsBefore } from '../../../actors/wallet/migration/migration-actor.ts'
 import type { MigrationContext, MigrationInput } from '../../../machines/migration.ts'
 import { parseAddress } from '../../../runtime/input/address.ts'
 import type { Secrets } from '../platform/services.tsx'
@@ -10,16 +11,17 @@ import { NewPasswordField } from '../ui/host-fields.tsx'
 import { type Trouble, useTask } from '../ui/task.ts'
 import { useRun } from '../ui/use-run.ts'
 import { hostNameOf } from '../ui/words.ts'
-import { resumeOr, With } from './opening.tsx'
+import { With } from './opening.tsx'
 
 interface WhereProps {
   readonly earlier?: MigrationInput
   readonly problem?: Trouble | null
   readonly secrets: Secrets
   onChosen(input: MigrationInput): void
+  onBack(): void
 }
 
-function Where({ earlier, problem, secrets, onChosen }: WhereProps): ReactNode {
+function Where({ earlier, problem, secrets, onChosen, onBack }: WhereProps): ReactNode {
   const task = useTask()
   async function inputIn(form: Filled): Promise<MigrationInput> {
     Object.assign(secrets, { password: form.text('password'), inviteCode: form.text('invite').trim() })
@@ -35,7 +37,7 @@ function Where({ earlier, problem, secrets, onChosen }: WhereProps): ReactNode {
     <Screen
       title="Move to another host"
       lead="Any relay or PDS will do. Your followers come along, and your old host has no say."
-      back={() => leave('relay')}
+      back={onBack}
     >
       <Form
         submit="Check the move"
@@ -77,16 +79,22 @@ function Where({ earlier, problem, secrets, onChosen }: WhereProps): ReactNode {
 
 interface MovingProps {
   readonly input: MigrationInput
+  /** The user has not just chosen this, so the latest move is meant, if there is one. */
+  readonly resumes: boolean
   readonly secrets: Secrets
+  /** For a move that is part of a longer flow, which goes on after an abort too. */
+  readonly aborted?: ReactNode
   children(moved: MigrationContext): ReactNode
 }
 
-export function Moving({ input: first, secrets, children }: MovingProps): ReactNode {
-  const [[input, round], setChosen] = useState([first, 0] as readonly [MigrationInput, number])
+export function Moving(first: MovingProps): ReactNode {
+  const [[input, round], setChosen] = useState([first.input, 0] as readonly [MigrationInput, number])
   return (
     <Attempt
       key={round}
-      {...{ input, secrets, children }}
+      {...first}
+      input={input}
+      resumes={first.resumes && round === 0}
       onChosen={(next) => setChosen([next, round + 1])}
     />
   )
@@ -94,21 +102,40 @@ export function Moving({ input: first, secrets, children }: MovingProps): ReactN
 
 function Attempt({
   input,
+  resumes,
   secrets,
+  aborted,
   onChosen,
   children,
 }: MovingProps & Pick<WhereProps, 'onChosen'>): ReactNode {
-  const going = useRun(
-    resumeOr(migrationActor, input, (state) => !state.hasTag('uncommitted')),
-    { secrets },
+  const open = Effect.flatMap(latestRun(migrationActor), (earlier) =>
+    runOf(migrationActor, (resumes && earlier) || standsBefore(earlier, input.to) ? undefined : { input }),
+  )
+  const [going, [elsewhere, setElsewhere]] = [
+    useRun(open, { secrets, leadsOn: Boolean(aborted) }),
+    useState(false),
+  ]
+  if (elsewhere) return <Where {...{ secrets, onChosen }} onBack={() => setElsewhere(false)} />
+  // A host that never answers again must not hold the account.
+  const instead = (going.state?.hasTag('leftToHost') || going.state?.matches('reactivating')) && (
+    <Button kind="plain" onClick={() => setElsewhere(true)}>
+      Move somewhere else
+    </Button>
   )
   return (
-    <Ceremony title="Moving your account" going={going} agree="Move">
+    <Ceremony title="Moving your account" agree="Move" {...{ going, instead }}>
       {(state) => {
         const { context } = state
         if (state.matches({ checking: 'paused' }) && context.setback?.code !== 'AuthFactorTokenRequired')
-          return <Where earlier={input} problem={context.setback} {...{ secrets, onChosen }} />
-        return state.matches('done') && children(context)
+          return (
+            <Where
+              earlier={context.choices}
+              problem={context.setback}
+              {...{ secrets, onChosen }}
+              onBack={() => going.send({ type: 'user.declined' })}
+            />
+          )
+        return state.matches('aborted') ? aborted : state.matches('done') && children(context)
       }}
     </Ceremony>
   )
@@ -148,9 +175,11 @@ export default function Move(): ReactNode {
           chosen ??
           (isUnderWay(earlier) && !earlier.matches('checking') ? earlier.context.choices : undefined)
         return input ? (
-          <Moving {...{ input, secrets }}>{(moved) => <Moved {...moved} />}</Moving>
+          <Moving {...{ input, secrets }} resumes={!chosen}>
+            {(moved) => <Moved {...moved} />}
+          </Moving>
         ) : (
-          <Where secrets={secrets} onChosen={setChosen} />
+          <Where secrets={secrets} onChosen={setChosen} onBack={() => leave('relay')} />
         )
       }}
     </With>

@@ -1,24 +1,17 @@
 import { type ReactNode, useState } from 'react'
-import { isUnderWay, latestRun } from '../../../actors/wallet/ceremonies.ts'
-import { transferActor } from '../../../actors/wallet/transfer-actor.ts'
+import { openReceiving, transferAs } from '../../../actors/wallet/openings.ts'
 import { parseAddress } from '../../../runtime/input/address.ts'
-import { formatTransferCode, newTransferCode } from '../../../runtime/pairing/committed-channel.ts'
+import { formatTransferCode } from '../../../runtime/pairing/committed-channel.ts'
 import { Ceremony, Done, leave } from '../ui/ceremony.tsx'
 import { Button, Form, Screen, Wait } from '../ui/controls.tsx'
 import { RelayField } from '../ui/host-fields.tsx'
 import { useTask } from '../ui/task.ts'
 import { useRun } from '../ui/use-run.ts'
-import { resumeOr, With } from './opening.tsx'
+import { With } from './opening.tsx'
 import { Refused } from './send.tsx'
 
 function Receiving({ relay }: { readonly relay: string }): ReactNode {
-  const going = useRun(
-    resumeOr(
-      transferActor,
-      { role: 'receiver', relay, code: newTransferCode() },
-      ({ context }) => context.role === 'receiver',
-    ),
-  )
+  const going = useRun(openReceiving(relay))
   const showing = (title: string, lead: string, code: string): ReactNode => (
     <Screen {...{ title, lead }}>
       <p className="code" translate="no">
@@ -64,11 +57,9 @@ function Receiving({ relay }: { readonly relay: string }): ReactNode {
 export default function Receive(): ReactNode {
   const [task, [chosen, setChosen]] = [useTask(), useState<string>()]
   return (
-    <With effect={latestRun(transferActor)}>
+    <With effect={transferAs('receiver')}>
       {(earlier) => {
-        const relay =
-          chosen ??
-          (isUnderWay(earlier) && earlier.context.role === 'receiver' ? earlier.context.relay : undefined)
+        const relay = chosen ?? earlier?.relay
         if (relay) return <Receiving relay={relay} />
         return (
           <Screen

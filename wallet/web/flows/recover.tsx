@@ -3,13 +3,14 @@ import { type ReactNode, useState } from 'react'
 import { isUnderWay, latestRun, runOf } from '../../../actors/wallet/ceremonies.ts'
 import { checkVacant } from '../../../actors/wallet/identity.ts'
 import { readNote } from '../../../actors/wallet/notes.ts'
-import { heldShare } from '../../../actors/wallet/parcel.ts'
+import { heldSetFor, heldShare } from '../../../actors/wallet/parcel.ts'
 import { recoveryActor } from '../../../actors/wallet/recovery-actor.ts'
 import { sharesAtHand } from '../../../actors/wallet/share-check.ts'
 import type { RecoveryInput } from '../../../machines/recovery.ts'
 import { parseAddress } from '../../../runtime/input/address.ts'
 import { tidyHandle } from '../../../runtime/input/handle.ts'
 import { formatPhrase } from '../../../runtime/input/phrase.ts'
+import { parseShareFile } from '../../../runtime/keys/share-file.ts'
 import { attempt } from '../../../runtime/problem.ts'
 import { textOf } from '../platform/files.ts'
 import { hasPasskeys, readFromPasskey } from '../platform/passkey.ts'
@@ -52,7 +53,7 @@ interface SharesProps {
 
 function Shares({ pair, earlier, problem, secrets, onChosen }: SharesProps): ReactNode {
   const [action, passkey, [fromPasskey, setFromPasskey]] = [useAction(secrets), useTask(), useState<string>()]
-  const [held] = useLoaded(readNote('heldShares')).value ?? []
+  const held = Boolean(useLoaded(readNote('heldShares')).value?.length)
   const [usesFile, usesPhrase, usesEscrow] = [
     pair.includes('file'),
     pair.includes('phrase'),
@@ -62,22 +63,25 @@ function Shares({ pair, earlier, problem, secrets, onChosen }: SharesProps): Rea
     const chosen = yield* Effect.promise(() =>
       Promise.all(['file', 'second'].flatMap((name) => form.file(name) ?? []).map(textOf)),
     )
-    const phrase = usesPhrase
-      ? form.text('phrase').trim() || (held && formatPhrase(yield* heldShare(held)))
-      : undefined
-    Object.assign(secrets, {
-      files: fromPasskey ? [fromPasskey, ...chosen] : chosen,
-      phrase,
-      password: form.text('password'),
-    })
+    const [files, identifier, typed] = [
+      fromPasskey ? [fromPasskey, ...chosen] : chosen,
+      tidyHandle(form.text('identifier')),
+      form.text('phrase').trim(),
+    ]
+    const named = yield* attempt(() =>
+      files[0] ? parseShareFile(files[0]).did : identifier.startsWith('did:') ? identifier : undefined,
+    )
+    const own = usesPhrase && !typed && held ? yield* heldSetFor(named) : undefined
+    const phrase = own ? formatPhrase(yield* heldShare(own)) : typed || undefined
+    Object.assign(secrets, { files, phrase, password: form.text('password') })
     yield* sharesAtHand
     const address = (name: string): string | undefined =>
       form.text(name).trim() ? parseAddress(form.text(name), name) : undefined
     return yield* attempt(
       (): RecoveryInput => ({
-        identifier: tidyHandle(form.text('identifier')) || undefined,
+        identifier: identifier || own?.did,
         relay: address('relay'),
-        directory: address('directory'),
+        directory: address('directory') ?? own?.directory,
         usesEscrow,
       }),
     )

@@ -1,8 +1,5 @@
-import { Effect } from 'effect'
 import { type ReactNode, useState } from 'react'
-import { isUnderWay, latestRun } from '../../../actors/wallet/ceremonies.ts'
-import { openSending } from '../../../actors/wallet/openings.ts'
-import { transferActor } from '../../../actors/wallet/transfer-actor.ts'
+import { openSending, transferAs } from '../../../actors/wallet/openings.ts'
 import type { TransferContext } from '../../../machines/transfer.ts'
 import { parseTransferCode } from '../../../runtime/pairing/committed-channel.ts'
 import { Ceremony, leave } from '../ui/ceremony.tsx'
@@ -87,14 +84,10 @@ function Sending({ code, cargo, leadsOn, onSent, onBack }: Props & { readonly co
   )
 }
 
-const codeUnderWay = Effect.map(latestRun(transferActor), (state) =>
-  isUnderWay(state) && state.context.role === 'sender' ? state.context : undefined,
-)
-
 function SendFlow(props: Props): ReactNode {
   const [task, [typed, setTyped]] = [useTask(), useState<string>()]
   return (
-    <With effect={codeUnderWay}>
+    <With effect={transferAs('sender')}>
       {(earlier) => {
         const code = typed ?? (earlier?.cargo === props.cargo ? earlier.code : undefined)
         if (code) return <Sending code={code} {...props} />

@@ -41,6 +41,11 @@ export function Backups({ view: { identity, portrait, backedUp } }: { readonly v
         <Failure problem={{ message: `The last try failed, and will be made again. ${backedUp.message}` }} />
       )}
       <Outcome action={action} />
+      {action.problem?.message.includes('--accept') && (
+        <Button kind="plain" onClick={() => take(true)}>
+          Take it anyway
+        </Button>
+      )}
       <Button kind="plain" busy={action.busy} onClick={() => take(false)}>
         Back up now
       </Button>

@@ -2,13 +2,11 @@ import { Effect } from 'effect'
 import { type ReactNode, useState } from 'react'
 import { readNote } from '../../../actors/wallet/notes.ts'
 import { ownDid } from '../../../actors/wallet/own-did.ts'
-import { checkWrittenPhrase } from '../../../actors/wallet/phrase-check.ts'
 import { placeSecondShare } from '../../../actors/wallet/second-share.ts'
 import { shareFileOf } from '../../../actors/wallet/share-files.ts'
-import { healthOfFile } from '../../../actors/wallet/share-health.ts'
-import { unwrapRoot } from '../../../actors/wallet/wallet-keys.ts'
+import { checkPhrase, healthOfFile } from '../../../actors/wallet/share-health.ts'
 import { CloudShareOutlet } from '../../../actors/wallet/wallet-services.ts'
-import { attempt, invalid } from '../../../runtime/problem.ts'
+import { invalid } from '../../../runtime/problem.ts'
 import { textOf } from '../platform/files.ts'
 import { walletStore } from '../platform/storage.ts'
 import { Badge, Button, Card, Field, Form, Notice, Outcome, Row, Screen } from '../ui/controls.tsx'
@@ -18,14 +16,12 @@ import { passkeyCopyName } from '../ui/save-share.tsx'
 import { Backups } from './backups.tsx'
 import type { Props } from './use-view.ts'
 
-function Rehearsal({ view: { identity } }: Props): ReactNode {
+function Rehearsal(): ReactNode {
   const action = useAction()
   const [right, setRight] = useState(false)
   const check = (text: string): void =>
     action.run(
-      Effect.flatMap(unwrapRoot(identity.rootKey), ({ phraseShare }) =>
-        attempt(() => checkWrittenPhrase(phraseShare, text)),
-      ),
+      Effect.flatMap(ownDid, (did) => checkPhrase(did, text)),
       () => setRight(true),
     )
   if (right)
@@ -98,7 +94,7 @@ export function Recovery(props: Props): ReactNode {
     useAction(),
     useLoaded(Effect.all([readNote(`placement/${rootKey}`), walletStore.read(passkeyCopyName(rootKey))])),
   ]
-  if (argument === 'rehearse') return <Rehearsal {...props} />
+  if (argument === 'rehearse') return <Rehearsal />
   if (argument === 'file') return <ShareFile {...props} />
   const [{ second, third } = {}, copy = 'none'] = known.value ?? []
   const unseen = <Badge tone="calm">With you</Badge>

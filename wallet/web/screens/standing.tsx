@@ -1,5 +1,7 @@
+import { Effect } from 'effect'
 import type { ReactNode } from 'react'
-import { setActive } from '../../../actors/wallet/migration/old-host.ts'
+import { bringBack } from '../../../actors/wallet/exit-actor.ts'
+import { ceremonyLock } from '../platform/locks.ts'
 import { Button, Notice, Outcome } from '../ui/controls.tsx'
 import { useAction, useLoaded } from '../ui/hooks.ts'
 import { go, unfinishedFlow } from '../ui/routes.ts'
@@ -56,7 +58,7 @@ export function Standing({ view, refresh }: Omit<Props, 'argument'>): ReactNode 
           <Button
             kind="plain"
             busy={action.busy}
-            onClick={() => action.run(setActive(identity, true), refresh)}
+            onClick={() => action.run(Effect.andThen(ceremonyLock, bringBack), refresh)}
           >
             Bring it back
           </Button>

@@ -6,7 +6,7 @@ import { leafPaths } from '../../../runtime/host/stored-state.ts'
 import { Button, Details, Failure, Field, Form, Screen, Wait } from './controls.tsx'
 import { go, noteFlow } from './routes.ts'
 import type { Going } from './use-run.ts'
-import { dateOf, doings, plain, shortKeys } from './words.ts'
+import { dateOf, doingOf, plain, shortKeys } from './words.ts'
 
 /** Leaves a flow, so that the app no longer opens on it. */
 export const leave = (to = ''): void =>
@@ -32,12 +32,17 @@ export function Changes({ lines }: { readonly lines: ReadonlyArray<string> }): R
   )
 }
 
+/** These steps are the cancelling itself. */
+const WINDING_BACK = ['aborting', 'reactivating', 'refusing']
+
 interface Props<M extends AnyStateMachine> {
   readonly title: string
   readonly going: Going<M>
   /** The words on the button that agrees. */
   readonly agree?: string
   readonly dangerous?: boolean
+  /** Another way on, for when a step has failed. */
+  readonly instead?: ReactNode
   /** The screens that are this ceremony's own, its end among them. Any other state gets the usual one. */
   children(state: SnapshotFrom<M>): ReactNode
 }
@@ -47,6 +52,7 @@ export function Ceremony<M extends AnyStateMachine>({
   going,
   agree = 'Confirm',
   dangerous,
+  instead,
   children,
 }: Props<M>): ReactNode {
   const { problem, progress, secrets } = going
@@ -70,15 +76,17 @@ export function Ceremony<M extends AnyStateMachine>({
 
   const { setback, review, releasesAt } = state.context
   const send = (type: string): void => going.send({ type } as EventFromLogic<M>)
-  const wayOut = state.can({ type: 'user.declined' }) ? (
-    <Button kind="quiet" onClick={() => send('user.declined')}>
-      Cancel
-    </Button>
-  ) : (
-    <Button kind="quiet" onClick={() => go('')}>
-      Finish later
-    </Button>
-  )
+  const step = leafPaths(state.value)[0]?.split('.')[0] ?? ''
+  const wayOut =
+    state.can({ type: 'user.declined' }) && !WINDING_BACK.includes(step) ? (
+      <Button kind="quiet" onClick={() => send('user.declined')}>
+        Cancel
+      </Button>
+    ) : (
+      <Button kind="quiet" onClick={() => go('')}>
+        Finish later
+      </Button>
+    )
   const codeForm = (which: 'emailCode' | 'signInCode', event: string): ReactNode => (
     <Form
       submit="Continue"
@@ -140,14 +148,14 @@ export function Ceremony<M extends AnyStateMachine>({
       <Screen title="That did not finish" lead="Nothing is lost. It goes on from where it stopped.">
         <Failure problem={setback ?? { message: 'The code has lapsed.' }} />
         <Button onClick={() => send('step.retried')}>Try again</Button>
+        {instead}
         {wayOut}
       </Screen>
     )
   }
-  const step = leafPaths(state.value)[0]?.split('.')[0] ?? ''
   return (
     <Screen title={title}>
-      <Wait label={progress || (doings[step] ?? 'Working')} />
+      <Wait label={progress || (doingOf(state.machine.id, step) ?? 'Working')} />
     </Screen>
   )
 }

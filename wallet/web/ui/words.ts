@@ -15,6 +15,11 @@ const options: ReadonlyArray<readonly [RegExp, string]> = [
     " The terminal's wallet can move it from a desktop's folder.",
   ],
   [/Abort, and move with --from-backup.*/, 'Cancel, and move from the backup.'],
+  [/move with --from-backup/, 'move from the backup'],
+  [/--from-backup does/, 'A move from the backup does'],
+  [/ --accept takes it anyway\./, ''],
+  [/Finish or abort/, 'Finish or cancel'],
+  [/Run the command that made this wallet again, to finish\./, 'Finish that first, under Identity.'],
   [/ with --plc/, ' under "Advanced"'],
   [/ with --(handle|email|invite)/, ''],
   [/, or use --replace/, ''],
@@ -57,8 +62,8 @@ export const hostNameOf = (url: string): string => URL.parse(url)?.host ?? url
 /** Keys are told apart by their ends. */
 export const shortKeys = (text: string): string => text.replace(/did:key:\w+(\w{8})/g, '…$1')
 
-/** What a ceremony is doing, by the state that it is in. */
-export const doings: Readonly<Record<string, string>> = {
+/** By state, or by machine and state where two machines mean different things by one name. */
+const doings: Readonly<Record<string, string>> = {
   checking: 'Checking',
   savingRoot: 'Making your key',
   registering: 'Reserving your handle',
@@ -90,6 +95,8 @@ export const doings: Readonly<Record<string, string>> = {
   comparing: 'Checking for last posts',
   activating: 'Starting the new account',
   aborting: 'Putting everything back',
+  reactivating: 'Starting the old account again',
+  'transfer.opening': 'Making a key for this transfer',
   exchanging: 'Waiting for the other device',
   sending: 'Sending',
   receiving: 'Waiting for the other device',
@@ -100,3 +107,7 @@ export const doings: Readonly<Record<string, string>> = {
   exporting: 'Gathering your data',
   exportingRest: 'Checking for last posts',
 }
+
+/** What a ceremony is doing. */
+export const doingOf = (machine: string, step: string): string | undefined =>
+  doings[`${machine}.${step}`] ?? doings[step]
