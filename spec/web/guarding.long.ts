@@ -26,7 +26,19 @@ test('an alert takes over the screen and one button undoes it, and the keys can 
   await phone.open('Relay')
   await phone.sees('Up for', 'relay')
   await phone.tap('Lock my identity')
-  await phone.confirm('Lock', 'Your identity is locked')
+  await phone.page.getByRole('button', { name: 'Lock', exact: true }).click()
+  await phone.sees('This needs your root key.')
+  await phone.tap('Cancel')
+  await phone.sees('You cancelled that.', 'change-paused')
+  await phone.tap('Leave it unfinished')
+  await phone.sees('Verified, and nobody else has changed it')
+  expect(await didData(dev, did)).toEqual(before)
+  await phone.open('Relay')
+  await phone.tap('Lock my identity')
+  await phone.tap('Try again')
+  await phone.unlock()
+  await phone.sees('Your identity is locked')
+  await phone.tap('Done')
   expect((await didData(dev, did)).rotationKeys).toEqual(before.rotationKeys.slice(0, 1))
   await phone.open('Settings')
   await phone.tap('Handle')
@@ -143,12 +155,23 @@ test("the relay's push becomes a notification, and a periodic sync takes a backu
     'Somebody asked for your recovery share',
   )
 
+  // Away from the app, which would take the backup itself.
+  await eventually(async () => /generations\/\w+\.json/.test(await phone.stored()), 'the first backup')
+  await page.goto(`${dev.wallet}/closed`)
   const { commit } = await ok((await appOn(dev, did)).put('later'))
+  // Headless Chromium has no background sync, and silently drops the event that DevTools asks for.
+  const sync = () =>
+    inWorker.evaluate(
+      () =>
+        new Promise((waitUntil) =>
+          dispatchEvent(
+            Object.assign(new PeriodicSyncEvent('periodicsync', { tag: 'backup' }), { waitUntil }),
+          ),
+        ),
+    )
+  await sync()
   expect(await phone.stored()).not.toContain(`generations/${commit.rev}`)
   await phone.ageBackups()
-  await devtools.send('ServiceWorker.dispatchPeriodicSyncEvent', { ...worker, tag: 'backup' })
-  await eventually(
-    async () => (await phone.stored()).includes(`generations/${commit.rev}.json`),
-    'the backup',
-  )
+  await sync()
+  expect(await phone.stored()).toContain(`generations/${commit.rev}.json`)
 })

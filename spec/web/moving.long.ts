@@ -51,27 +51,80 @@ test('an account moves to another relay, and when that one dies, back from its b
   expect(await (await appOn(dev, did)).keys()).toEqual(['first', 'second'])
 })
 
-test('an account is brought from another host, goes to a new phone, is deleted, and is brought back', async () => {
-  const other = await otherRelay()
-  const { did, put } = await signUp(other.relay, 'brought')
-  await ok(put('old'))
-  await using phone = await openPhone(browser, dev.wallet)
+/** Up to the question of whether to move, by when the root key is on top. */
+async function bring(phone, from, name: string) {
   await phone.tap('Bring my account')
   await phone.fill({
-    'Present host': other.relay,
-    'Handle or email there': '@brought.test',
+    'Present host': from.relay,
+    'Handle or email there': `@${name}.test`,
     'Password there': password,
     'New password': PASSWORD,
   })
   await phone.audit('bring')
   await phone.tap('Continue')
   await phone.tap('Use a passkey')
-  const { shareSet } = JSON.parse(await phone.saveShare())
+  const shareFile = await phone.saveShare()
   await phone.writePhraseDown()
   await phone.sees('Check your email')
-  await phone.fill({ Code: await mailedCode(other.data, 'brought@example.com') })
+  await phone.fill({ Code: await mailedCode(from.data, `${name}@example.com`) })
   await phone.tap('Continue')
   await phone.sees('Move the account?')
+  return shareFile
+}
+
+/** Up to where the sender is asked for the six digits. */
+async function connect(sender, receiver, relay: string) {
+  await receiver.tap('Receive from my old phone')
+  await receiver.sees('Show my code', 'receive')
+  await receiver.fill({ Relay: relay })
+  await receiver.tap('Show my code')
+  await receiver.tap('Use a passkey')
+  await receiver.sees('Type this on your old phone', 'receive-code')
+  await sender.fill({ 'Code on the other device': await receiver.page.locator('.code').innerText() })
+  await sender.audit('send')
+  await sender.tap('Connect')
+  await sender.unlock()
+  await receiver.sees('Now type these six digits', 'receive-digits')
+  return receiver.page.locator('.code').innerText()
+}
+
+test('an import that is cancelled stays at its host, and a second device holds share 3 and recovers with it', async () => {
+  const other = await otherRelay()
+  const { did } = await signUp(other.relay, 'stayer')
+  await using phone = await openPhone(browser, dev.wallet)
+  const shareFile = await bring(phone, other, 'stayer')
+  await phone.tap('Cancel')
+  await phone.unlock()
+  await phone.sees('Your key is on top', 'stayed')
+  await phone.tap('Done')
+  expect((await didData(dev, did)).services.atproto_pds.endpoint).toBe(other.relay)
+  await phone.open('Recovery')
+  await phone.sees(/^Held$/)
+
+  await using second = await openPhone(browser, dev.wallet)
+  await phone.tap('Put share 3 on a second device')
+  await phone.fill({ 'Digits on your other device': await connect(phone, second, other.relay) })
+  await phone.tap('Send')
+  await second.sees('This device holds share 3', 'holds-share')
+  await phone.sees('It has arrived')
+  await second.tap('Done')
+  await second.tap('Recover')
+  await second.tap('My share file and my 24 words')
+  await second.sees('the share that this device holds')
+  await second.choose('Share file', shareFile)
+  await second.tap('Recover')
+  await second.unlock()
+  await second.tap('Use a passkey')
+  await second.sees('The lost device is locked out')
+  await other.stop()
+})
+
+test('an account is brought from another host, goes to a new phone, is deleted, and is brought back', async () => {
+  const other = await otherRelay()
+  const { did, put } = await signUp(other.relay, 'brought')
+  await ok(put('old'))
+  await using phone = await openPhone(browser, dev.wallet)
+  const { shareSet } = JSON.parse(await bring(phone, other, 'brought'))
   await phone.tap('Move')
   await phone.unlock()
   await phone.sees('Point the identity to the new host?')
@@ -83,22 +136,13 @@ test('an account is brought from another host, goes to a new phone, is deleted, 
   await other.stop()
 
   await using next = await openPhone(browser, dev.wallet)
-  await next.tap('Receive from my old phone')
-  await next.sees('Show my code', 'receive')
-  await next.tap('Show my code')
-  await next.tap('Use a passkey')
-  await next.sees('Type this on your old phone', 'receive-code')
   await phone.open('Devices')
   await phone.tap('Move to a new phone')
-  await phone.fill({ 'Code on the other device': await next.page.locator('.code').innerText() })
-  await phone.audit('send')
-  await phone.tap('Connect')
-  await phone.unlock()
-  await next.sees('Now type these six digits', 'receive-digits')
+  const digits = await connect(phone, next, dev.relay)
   await phone.fill({ 'Digits on your other device': '1' })
   await phone.tap('Send')
   await phone.sees('Tries left: 2.', 'send-digits')
-  await phone.fill({ 'Digits on your other device': await next.page.locator('.code').innerText() })
+  await phone.fill({ 'Digits on your other device': digits })
   await phone.tap('Send')
   await next.sees('Your wallet is here', 'received')
   await phone.sees('It has arrived', 'sent')

@@ -105,6 +105,7 @@ const doings: Readonly<Record<string, string>> = {
   retiring: 'Finishing',
   refusing: 'Cancelling',
   exporting: 'Gathering your data',
+  'exit.requesting': 'Closing your account',
   exportingRest: 'Checking for last posts',
 }
 
