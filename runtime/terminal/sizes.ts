@@ -18,3 +18,5 @@ export function describeProgress({ stage, done, total }: Progress): string {
   if (stage === 'repo') return `Copying the repo: ${formatBytes(done)}`
   return stage === 'blobs' ? `Copying blobs: ${done} of ${total}` : 'Catching up, and taking over'
 }
+
+export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`

@@ -39,7 +39,11 @@ export async function openPhone(
   wallet: string,
   { passkey = {}, viewport = { width: 360, height: 740 } } = {},
 ) {
-  const context = await (await browser()).newContext({ viewport, deviceScaleFactor: SCREENSHOTS ? 2 : 1 })
+  const context = await (await browser()).newContext({
+    viewport,
+    reducedMotion: 'reduce',
+    deviceScaleFactor: SCREENSHOTS ? 2 : 1,
+  })
   context.setDefaultTimeout(60_000)
   const page = await context.newPage()
   const faults = []
@@ -73,7 +77,9 @@ export async function openPhone(
     if (SCREENSHOTS) await page.setViewportSize({ ...size, height: Math.max(size.height, height) })
     for (const colorScheme of ['dark', 'light']) {
       await page.emulateMedia({ colorScheme })
-      const axe = new AxeBuilder({ page }).setLegacyMode()
+      // Left to itself, the builder sends and compiles all of axe twice for each run.
+      const axeSource = (await page.evaluate(() => 'axe' in window)) ? ';' : undefined
+      const axe = new AxeBuilder({ page, axeSource }).setLegacyMode()
       const { violations } = await (colorScheme === 'dark' ? axe.withRules('color-contrast') : axe).analyze()
       expect(violations.map(({ id, nodes }) => `${name}: ${id} ${nodes[0].html}`)).toEqual([])
       if (SCREENSHOTS)

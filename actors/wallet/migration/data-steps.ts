@@ -1,4 +1,5 @@
 // The steps that find the account's data, and carry it over.
+
 import { sha256 } from '@noble/hashes/sha2.js'
 import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js'
 import { Clock, Effect } from 'effect'
@@ -8,6 +9,7 @@ import { storedState } from '../../../runtime/host/host.ts'
 import { signingKeyOf } from '../../../runtime/identity/authority.ts'
 import { claimedHandle } from '../../../runtime/identity/did-document.ts'
 import { invalid } from '../../../runtime/problem.ts'
+import { counted } from '../../../runtime/terminal/sizes.ts'
 import { lastStatus, RELAY_PATIENCE } from '../account-status.ts'
 import { takeBackup } from '../backup/backup.ts'
 import { fullest, type Generation, generations, latestGood } from '../backup/generations.ts'
@@ -78,7 +80,7 @@ export function* checkMove({ choices }: Move): Step {
   const sources: Record<Origin, string> = {
     host: 'Its data comes from the old host, which goes on serving until the last step.',
     folder: "Its data comes from the desktop's folder. Anything that is not in it is lost.",
-    backup: `${silence}Its data comes from the backup of ${backup?.records} records, which is ${backup && ageOf(backup, yield* Clock.currentTimeMillis)} old. Anything later is lost.`,
+    backup: `${silence}Its data comes from the backup of ${counted(backup?.records ?? 0, 'record')}, which is ${backup && ageOf(backup, yield* Clock.currentTimeMillis)} old. Anything later is lost.`,
   }
   const lines = [
     `The account moves from ${endpoint} to ${found.target.endpoint}, as ${found.handle}.`,

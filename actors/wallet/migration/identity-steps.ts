@@ -1,4 +1,5 @@
 // The steps that open the new account, and hand it the identity.
+
 import { Effect, Redacted } from 'effect'
 import { acts } from '../../../runtime/api/root-proof.ts'
 import { Anything, xrpc } from '../../../runtime/api/xrpc.ts'
@@ -9,6 +10,7 @@ import { signServiceToken } from '../../../runtime/identity/token-parts.ts'
 import { derivedSigner } from '../../../runtime/keys/derived-signer.ts'
 import type { Signer } from '../../../runtime/keys/signer.ts'
 import { invalid, type Problem } from '../../../runtime/problem.ts'
+import { counted } from '../../../runtime/terminal/sizes.ts'
 import { lastStatus, RELAY_PATIENCE, relayStatus } from '../account-status.ts'
 import { DesktopFolder } from '../backup/sources.ts'
 import { tried } from '../ceremonies.ts'
@@ -138,9 +140,9 @@ export function* planChange(move: Move): Step {
       role === 'desktop' && state !== 'revoked' && !desktops.some((it) => it.id === id),
   )
   const lines = [
-    `${move.records} records have been copied.`,
+    `The new host has a copy of ${counted(move.records, 'record')}.`,
     ...(move.missingBlobs.length > 0
-      ? [`${move.missingBlobs.length} blobs could not be had, and stay missing.`]
+      ? [`${counted(move.missingBlobs.length, 'blob')} could not be had, and will stay missing.`]
       : []),
     ...(move.preferencesRefused ? ['The new host refused the preferences. The backup still has them.'] : []),
     ...(staying ?? []).map((key) => `The rotation key ${key} stays, and is taken to be yours.`),

@@ -3,6 +3,7 @@ import { type ReactNode, useState } from 'react'
 import { isUnderWay, latestRun } from '../../../actors/wallet/ceremonies.ts'
 import { exitActor } from '../../../actors/wallet/exit-actor.ts'
 import { tidyHandle } from '../../../runtime/input/handle.ts'
+import { counted } from '../../../runtime/terminal/sizes.ts'
 import { clearExport, downloadExport } from '../platform/files.ts'
 import { Ceremony, leave } from '../ui/ceremony.tsx'
 import { Button, Field, Form, Notice, Outcome, Screen } from '../ui/controls.tsx'
@@ -37,7 +38,7 @@ function Deleting(): ReactNode {
           return (
             <Screen
               title="Your account is closed"
-              lead={`It is erased on ${dateOf(erasesAt)}. Until then this wallet can bring it back. If you posted in the last minutes, download the export again.`}
+              lead={`It will be erased on ${dateOf(erasesAt)}. Until then this wallet can bring it back. If you posted in the last minutes, download the export again.`}
               mark="done"
             >
               <Outcome action={saving} />
@@ -57,7 +58,7 @@ function Deleting(): ReactNode {
             >
               {missingBlobs.length > 0 && (
                 <Notice tone="warn">
-                  {missingBlobs.length} pictures or videos could not be had from your relay.
+                  {counted(missingBlobs.length, 'media file')} could not be had from your relay.
                 </Notice>
               )}
               <Outcome action={saving} />

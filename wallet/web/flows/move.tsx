@@ -4,6 +4,7 @@ import { isUnderWay, latestRun, runOf } from '../../../actors/wallet/ceremonies.
 import { migrationActor, standsBefore } from '../../../actors/wallet/migration/migration-actor.ts'
 import type { MigrationContext, MigrationInput } from '../../../machines/migration.ts'
 import { parseAddress } from '../../../runtime/input/address.ts'
+import { counted } from '../../../runtime/terminal/sizes.ts'
 import type { Secrets } from '../platform/services.tsx'
 import { Ceremony, Done, leave } from '../ui/ceremony.tsx'
 import { Button, Details, Failure, Field, type Filled, Form, Notice, Screen, Tick } from '../ui/controls.tsx'
@@ -148,7 +149,7 @@ function Moved({ target, handle, missingBlobs = [] }: MigrationContext): ReactNo
       lead={`Sign in to your apps again as ${handle}, with ${hostNameOf(target?.endpoint ?? '')} as the hosting provider.`}
     >
       {missingBlobs.length > 0 && (
-        <Details summary={`${missingBlobs.length} pictures or videos could not be had`}>
+        <Details summary={`${counted(missingBlobs.length, 'media file')} could not be had`}>
           <ul className="changes">
             {missingBlobs.map((cid) => (
               <li key={cid}>

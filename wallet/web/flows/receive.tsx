@@ -30,7 +30,7 @@ function Receiving({ relay }: { readonly relay: string }): ReactNode {
         if (state.matches({ exchanging: 'running' }))
           return showing(
             'Type this on your old phone',
-            'There, open Devices and choose "Move to a new phone". The code works for ten minutes.',
+            'There, choose "Move to a new phone" under Devices, or to put share 3 on a second device. The code works for ten minutes.',
             formatTransferCode(code),
           )
         if (state.matches({ receiving: 'running' }))

@@ -46,7 +46,7 @@ function Sending({ code, cargo, leadsOn, onSent, onBack }: Props & { readonly co
           const lead =
             cargo === 'share'
               ? `${peerName} holds share 3.`
-              : `${peerName} holds your wallet. This device is signed out, and has forgotten the key.`
+              : `${peerName} holds your identity. This device is signed out, and has forgotten the key.`
           return (
             <Screen title="It has arrived" lead={lead} mark="done">
               <Button onClick={onSent}>Continue</Button>
@@ -93,7 +93,7 @@ function SendFlow(props: Props): ReactNode {
         if (code) return <Sending code={code} {...props} />
         return (
           <Screen
-            title={props.cargo === 'share' ? 'Send share 3 to a device' : 'Move to a new phone'}
+            title={props.cargo === 'share' ? 'Send share\u00a03 to a device' : 'Move to a new phone'}
             lead='On the other device, open this wallet and choose "Receive from my old phone". It shows a code.'
             back={props.onBack}
           >

@@ -4,6 +4,7 @@ import { takeBackup } from '../../../actors/wallet/backup/backup.ts'
 import { generations, latestGood } from '../../../actors/wallet/backup/generations.ts'
 import { exportGeneration } from '../../../actors/wallet/backup/restore.ts'
 import { hostSource } from '../../../actors/wallet/backup/sources.ts'
+import { counted } from '../../../runtime/terminal/sizes.ts'
 import { clearExport, downloadExport } from '../platform/files.ts'
 import { Button, Card, Facts, Failure, Notice, Outcome } from '../ui/controls.tsx'
 import { useAction, useLoaded } from '../ui/hooks.ts'
@@ -24,14 +25,18 @@ export function Backups({ view: { identity, portrait, backedUp } }: { readonly v
       <Facts
         rows={[
           ['Last backup', good ? ago(good.takenAt) : 'None yet'],
-          ['Holds', good && `${good.records} records, ${good.blobs.length} pictures and videos`],
+          [
+            'Holds',
+            good && `${counted(good.records, 'record')}, ${counted(good.blobs.length, 'media file')}`,
+          ],
           ['Kept', good && `${all.length} on this device`],
         ]}
       />
       <p className="hint">One is taken when you open the wallet, if the last is over 6 hours old.</p>
       {latest?.shrunk && (
         <Notice tone="warn">
-          Your host now has only {latest.records} records, so the earlier backup stays the one that counts.
+          Your host now has only {counted(latest.records, 'record')}, so the earlier backup stays the one that
+          counts.
           <Button kind="plain" onClick={() => take(true)}>
             I deleted them myself
           </Button>

@@ -60,7 +60,7 @@ export function IdentityScreen({ view, refresh }: Props): ReactNode {
               <Row
                 key={cid}
                 title={`${dateOf(at)}, by ${byYou ? 'you' : 'another key'}`}
-                detail={shortKeys(changes.join(' '))}
+                detail={changes.map(shortKeys).join('\n')}
               />
             ))}
           </Card>

@@ -33,7 +33,7 @@ export function Standing({ view, refresh }: Omit<Props, 'argument'>): ReactNode 
   const { identity, status, portrait, watch } = view
   const { provisionalUntil = '' } = identity
   const inactive = status?.erasesAt
-    ? `Your account is erased on ${dateOf(status.erasesAt)}.`
+    ? `Your account will be erased on ${dateOf(status.erasesAt)}.`
     : status?.status === 'deactivated' && 'Your account is deactivated.'
   return (
     <>

@@ -11,7 +11,7 @@ function ChoosePassphrase({ why, answer }: { readonly why: string; answer(lock: 
   const task = useTask()
   return (
     <Asking title="Choose a passphrase">
-      <p>{why} It locks your key on this device, and nobody can reset it.</p>
+      <p>{why} A passphrase locks your key on this device, and nobody can reset it.</p>
       <Form
         submit="Lock my key"
         action={task}

@@ -1,4 +1,6 @@
 // The actors speak to a terminal. Here their commands become the names of screens.
+import { counted } from '../../../runtime/terminal/sizes.ts'
+
 const places: Readonly<Record<string, string>> = {
   accept: 'accept it on the alert',
   'rotate-signing-key': 'choose "Rotate the signing key" under Relay',
@@ -18,6 +20,7 @@ const options: ReadonlyArray<readonly [RegExp, string]> = [
   [/move with --from-backup/, 'move from the backup'],
   [/--from-backup does/, 'A move from the backup does'],
   [/ --accept takes it anyway\./, ''],
+  [/ \(Failed to fetch\)/, ''],
   [/Finish or abort/, 'Finish or cancel'],
   [/Run the command that made this wallet again, to finish\./, 'Finish that first, under Identity.'],
   [/ with --plc/, ' under "Advanced"'],
@@ -45,8 +48,7 @@ const spans = [
 
 export function spanOf(ms: number): string {
   const [unit, size] = spans.find(([, length]) => Math.abs(ms) >= length) ?? ['second', 1000]
-  const count = Math.floor(Math.abs(ms) / size)
-  return `${count} ${unit}${count === 1 ? '' : 's'}`
+  return counted(Math.floor(Math.abs(ms) / size), unit)
 }
 
 export const ago = (time: number | string): string => {
@@ -59,8 +61,8 @@ export const dateOf = (time: number | string): string =>
 
 export const hostNameOf = (url: string): string => URL.parse(url)?.host ?? url
 
-/** Keys are told apart by their ends. */
-export const shortKeys = (text: string): string => text.replace(/did:key:\w+(\w{8})/g, '…$1')
+/** Keys are told apart by their ends. A word joiner keeps the dots on the same line. */
+export const shortKeys = (text: string): string => text.replace(/did:key:\w+(\w{8})/g, '…\u2060$1')
 
 /** By state, or by machine and state where two machines mean different things by one name. */
 const doings: Readonly<Record<string, string>> = {
