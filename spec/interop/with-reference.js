@@ -2,17 +2,16 @@
 // Serves the reference PDS and a PLC directory on loopback for as long as the command runs, and
 // describes them to it in CONFORMANCE_TARGET.
 import { spawn } from 'node:child_process'
-import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { referenceSettings, secret, startReference } from './reference.js'
 
 const [installFolder, command, ...args] = process.argv.slice(2)
 const requireInstalled = createRequire(join(installFolder, 'package.json'))
-const secret = () => randomBytes(32).toString('hex')
 
 async function listen(server, port = 0) {
   await once(server.listen(port, '127.0.0.1'), 'listening')
@@ -53,13 +52,9 @@ const handleDomain = '.test'
 const data = mkdtempSync(join(callerEnv.TMPDIR ?? tmpdir(), 'holdfast-reference-'))
 process.on('exit', () => rmSync(data, { recursive: true, force: true }))
 
-Object.assign(process.env, {
-  PDS_PORT: port,
+Object.assign(process.env, referenceSettings({ port, plc, data }), {
   PDS_HOSTNAME: 'localhost',
   PDS_DEV_MODE: true,
-  PDS_DISABLE_SSRF_PROTECTION: true,
-  PDS_SERVICE_HANDLE_DOMAINS: handleDomain,
-  PDS_DID_PLC_URL: plc,
   PDS_BSKY_APP_VIEW_URL: appViewUrl,
   PDS_BSKY_APP_VIEW_DID: appView.did,
   PDS_REPORT_SERVICE_URL: appViewUrl,
@@ -70,20 +65,9 @@ Object.assign(process.env, {
   PDS_EMAIL_FROM_ADDRESS: 'pds@mail.test',
   PDS_MODERATION_EMAIL_SMTP_URL: smtpUrl,
   PDS_MODERATION_EMAIL_ADDRESS: 'moderation@mail.test',
-  PDS_INVITE_REQUIRED: false,
-  PDS_RATE_LIMITS_ENABLED: false,
-  PDS_DATA_DIRECTORY: data,
-  PDS_BLOBSTORE_DISK_LOCATION: join(data, 'blobs'),
-  PDS_JWT_SECRET: secret(),
   PDS_ADMIN_PASSWORD: adminPassword,
-  PDS_PLC_ROTATION_KEY_K256_PRIVATE_KEY_HEX: secret(),
 })
-
-const pds = await requireInstalled('@atproto/pds').PDS.fromEnv()
-// It has no setting for the address to bind, and would listen on every interface.
-const listenOn = pds.app.listen.bind(pds.app)
-pds.app.listen = () => listenOn(port, '127.0.0.1')
-await pds.start()
+await startReference(requireInstalled, port)
 
 const target = {
   kind: 'reference',
