@@ -9,7 +9,7 @@ import type { Operation } from './write-plan.ts'
 export const newRepoId = (): number => randomInt(1, 2 ** 47)
 
 const nodeStatements = (id: number, { addedNodes, removedNodes, commit }: Draft): Statement[] => [
-  ...removedNodes.map((cid) => sql`DELETE FROM nodes WHERE repo = ${id} AND cid = ${cid.bytes}`),
+  ...removedNodes.map((cid) => sql`DELETE FROM nodes WHERE repo = ${id} AND cid = ${cid}`),
   ...addedNodes.map(
     ({
       cid,

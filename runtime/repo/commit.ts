@@ -1,12 +1,14 @@
 // A commit is made in two halves that need not run on one machine. Drafting needs the tree and no key;
 // signing needs the key and no tree.
 import { encode } from '@atproto/lex-cbor'
-import { type Cid, cidForCbor } from '@atproto/lex-data'
-import { BlockMap, DataDiff, MST, type UnsignedCommit } from '@atproto/repo'
+import type { Cid } from '@atproto/lex-data'
+import { MST, type UnsignedCommit } from '@atproto/repo'
 import { Effect } from 'effect'
 import type { Signer } from '../keys/signer.ts'
 import type { Problem } from '../problem.ts'
 import type { Block } from './car.ts'
+import { cidOfBlock } from './cids.ts'
+import { differenceOf } from './tree-change.ts'
 
 /** One key's change. A creation has no `prev`, and a deletion no `cid`. */
 export interface TreeChange {
@@ -19,7 +21,7 @@ export interface Draft {
   readonly commit: UnsignedCommit
   readonly tree: MST
   readonly addedNodes: ReadonlyArray<Block>
-  readonly removedNodes: ReadonlyArray<Cid>
+  readonly removedNodes: ReadonlyArray<Uint8Array>
   /** The added nodes, with those that a consumer needs to invert the commit. */
   readonly proof: ReadonlyArray<Block>
 }
@@ -34,10 +36,8 @@ async function changed(tree: MST, { path, cid, prev }: TreeChange): Promise<MST>
   if (cid) return prev ? tree.update(path, cid) : tree.add(path, cid)
   const rest = await tree.delete(path)
   // An emptied tree remembers its height, and would hang the next key below a chain of empty nodes.
-  return (await rest.getEntries()).length === 0 ? MST.create(tree.storage) : rest
+  return (await rest.getEntries()).length === 0 ? (await MST.create(tree.storage)).newTree([]) : rest
 }
-
-const blocksIn = (map: BlockMap): Block[] => Array.from(map, ([cid, bytes]) => ({ cid: cid.bytes, bytes }))
 
 export const unsignedCommit = (did: string, rev: string, data: Cid): UnsignedCommit => ({
   did,
@@ -56,22 +56,8 @@ export async function draftCommit(
 ): Promise<Draft> {
   let tree = from
   for (const change of changes) tree = await changed(tree, change)
-  const diff = await DataDiff.of(tree, from)
-  const proof = new BlockMap().addMap(diff.newMstBlocks)
-  for (const { path } of changes) {
-    // `getCoveringProof` starts these three walks at once, and each would read a cold node for itself.
-    proof.addMap(await tree.proofForKey(path))
-    proof.addMap(await tree.proofForLeftSib(path))
-    proof.addMap(await tree.proofForRightSib(path))
-  }
-  const oldRecords = new Set(changes.map(({ prev }) => prev?.toString()))
-  return {
-    commit: unsignedCommit(did, rev, await tree.getPointer()),
-    tree,
-    addedNodes: blocksIn(diff.newMstBlocks),
-    removedNodes: diff.removedCids.toList().filter((cid) => !oldRecords.has(cid.toString())),
-    proof: blocksIn(proof),
-  }
+  const { added, removed, proof } = await differenceOf(from, tree, changes.map(({ path }) => path))
+  return { commit: unsignedCommit(did, rev, tree.pointer), tree, addedNodes: added, removedNodes: removed, proof }
 }
 
 /** The first commit of a repo. */
@@ -88,7 +74,7 @@ export async function draftEmptyRepo(empty: MST, did: string, rev: string): Prom
 }
 
 export const signCommit = (commit: UnsignedCommit, signer: Signer): Effect.Effect<SignedCommit, Problem> =>
-  Effect.flatMap(signer.sign(encode(commit)), (sig) => {
+  Effect.map(signer.sign(encode(commit)), (sig) => {
     const bytes = encode({ ...commit, sig })
-    return Effect.promise(async () => ({ cid: await cidForCbor(bytes), rev: commit.rev, bytes }))
+    return { cid: cidOfBlock(bytes), rev: commit.rev, bytes }
   })
