@@ -3,6 +3,7 @@ import type { RelayServices } from '../actors/relay/relay-services.ts'
 import { invalid } from '../runtime/problem.ts'
 import { RelaySettings } from '../runtime/relay-settings.ts'
 import { TUNNEL_PATH } from '../runtime/tunnel/websocket.ts'
+import { admission } from './http/admission.ts'
 import { openToAllOrigins } from './http/cors.ts'
 import { clientAddress, noteAddress, withExtraHeaders } from './http/exchange.ts'
 import type { Handler, HttpServer } from './http/listener.ts'
@@ -30,9 +31,12 @@ export const relayRouter: Effect.Effect<Handler, never, RelayServices | Scope.Sc
     const tunnels = yield* Layer.build(tunnelEntrancesLayer)
     const provisioning = yield* Effect.provideContext(provisioningServer, tunnels)
     const xrpc = dispatcher(methods)
+    const admit = admission()
 
     function route(request: Request, url: URL | null, server: HttpServer): Served<Response | undefined> {
       if (!url) return invalid('The Host header is missing or malformed.')
+      const refusal = admit()
+      if (refusal) return refusal
       const { pathname } = url
       const page = pages[pathname]
       if (page) return page(url)

@@ -1,6 +1,5 @@
 // The desktop's head moves in three ways only: to a commit that it built, to a fresh signature over the tree
 // that it has, or while it is being promoted, to the relay's. Every one must be signed by the DID's key.
-import { cidForCbor } from '@atproto/lex-data'
 import type { Commit } from '@atproto/repo'
 import { Clock, Effect } from 'effect'
 import type { RepoHostState } from '../../machines/repo-host.ts'
@@ -12,6 +11,7 @@ import {
 } from '../../runtime/desktop/desktop-rows.ts'
 import { attempt, attemptAsync, invalid } from '../../runtime/problem.ts'
 import { commitIn, isSignedBy, recordIn } from '../../runtime/repo/blocks.ts'
+import { cidOfBlock } from '../../runtime/repo/cids.ts'
 import { type Draft, draftCommit, type SignedCommit } from '../../runtime/repo/commit.ts'
 import { commitStatements } from '../../runtime/repo/commit-statements.ts'
 import { hasCommit, remember } from '../../runtime/repo/history.ts'
@@ -35,7 +35,7 @@ export const readHead = Effect.fnUntraced(function* (bytes: Uint8Array): OnDeskt
     attempt(() => commitIn(bytes)),
     () => invalid('The head is not a commit.'),
   )
-  return { commit, head: { cid: yield* Effect.promise(() => cidForCbor(bytes)), rev: commit.rev, bytes } }
+  return { commit, head: { cid: cidOfBlock(bytes), rev: commit.rev, bytes } }
 })
 
 /** The directory is asked only when the key that it last gave does not fit. */
@@ -67,18 +67,12 @@ export const build = Effect.fnUntraced(function* (
   rev: string,
   changes: ReadonlyArray<Change>,
 ): OnDesktop<Built> {
-  const writes = yield* attemptAsync(() =>
-    Promise.all(
-      changes.map(async ({ collection, rkey, bytes }) => {
-        if (!isRecordPath(collection, rkey)) throw invalid('A change names a malformed key.')
-        return {
-          collection,
-          rkey,
-          record:
-            bytes && (await describeRecord(collection, recordIn(`${collection}/${rkey}`, bytes), bytes)),
-        }
-      }),
-    ),
+  const writes = yield* attempt(() =>
+    changes.map(({ collection, rkey, bytes }) => {
+      if (!isRecordPath(collection, rkey)) throw invalid('A change names a malformed key.')
+      const record = bytes && describeRecord(collection, recordIn(`${collection}/${rkey}`, bytes), bytes)
+      return { collection, rkey, record }
+    }),
   )
   const operations = (yield* planWrite(repo, { writes })) ?? []
   const db = yield* Database

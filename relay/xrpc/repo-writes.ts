@@ -8,6 +8,7 @@ import { limits } from '../../runtime/limits.ts'
 import { attemptAsync, invalid, type Problem, unauthenticated } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { storeBlob } from '../../runtime/repo/blob-upload.ts'
+import { cidText } from '../../runtime/repo/cids.ts'
 import { Lexicons } from '../../runtime/repo/lexicons.ts'
 import { prepareRecord, type ValidationStatus } from '../../runtime/repo/record.ts'
 import { nextTid } from '../../runtime/repo/revision.ts'
@@ -51,7 +52,7 @@ const prepare = Effect.fnUntraced(function* (
   const { record, validationStatus } = yield* attemptAsync(() =>
     prepareRecord(catalog, { collection, rkey, value: value as LexMap, validate, field }),
   )
-  const result = { uri: `at://${did}/${collection}/${rkey}`, cid: record.cid.toString(), validationStatus }
+  const result = { uri: `at://${did}/${collection}/${rkey}`, cid: cidText(record.cid.bytes), validationStatus }
   return { write: { collection, rkey, record }, result }
 })
 

@@ -6,6 +6,7 @@ import type { NetworkStatus } from '../../machines/account.ts'
 import { limits } from '../limits.ts'
 import { invalid } from '../problem.ts'
 import { carOf } from '../repo/car.ts'
+import { cidText } from '../repo/cids.ts'
 import type { Draft, SignedCommit } from '../repo/commit.ts'
 import { type Repo, treeRootOf } from '../repo/repos.ts'
 import type { Operation } from '../repo/write-plan.ts'
@@ -35,7 +36,7 @@ export function commitEvent(
   at: number,
 ): Statement {
   const records = new Map(
-    operations.flatMap(({ record }) => (record ? [[record.cid.toString(), record] as const] : [])),
+    operations.flatMap(({ record }) => (record ? [[cidText(record.cid.bytes), record] as const] : [])),
   )
   const blocks = carOf(cid, [
     { cid: cid.bytes, bytes },

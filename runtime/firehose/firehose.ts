@@ -2,7 +2,8 @@
 // runs into the live stream with no seam. Recent frames are encoded once and shared.
 import { decode, encode } from '@atproto/lex-cbor'
 import type { LexMap } from '@atproto/lex-data'
-import { Clock, Context, Deferred, Effect, Layer, type Scope } from 'effect'
+import { Clock, Context, Deferred, Effect, Fiber, FiberSet, Layer, type Scope } from 'effect'
+import QuickLRU from 'quick-lru'
 import { limits } from '../limits.ts'
 import { invalid, type Problem } from '../problem.ts'
 import { all, Database, first, type Reader, type Stored, sql, transact } from '../store/database.ts'
@@ -16,6 +17,11 @@ interface EventRow {
   readonly type: string
   readonly at: number
   readonly body: Uint8Array
+}
+
+interface Reading {
+  readonly frames: Uint8Array[]
+  readonly last: number
 }
 
 const frame = (header: LexMap, body: LexMap): Uint8Array => Buffer.concat([encode(header), encode(body)])
@@ -82,8 +88,12 @@ export const firehoseLayer: Layer.Layer<Firehose, never, Database> = Layer.effec
     let sharedBytes = 0
     let subscribers = 0
     let nextCommit = Deferred.makeUnsafe<void>()
+    // By cursor, since the last commit. Subscribers that keep up are all at one, and read the log once between them.
+    const readings = new QuickLRU<number, Fiber.Fiber<Reading, Problem>>({ maxSize: 4 })
+    const fork = yield* FiberSet.makeRuntime<never, Reading, Problem>()
 
     yield* db.onCommit(() => {
+      readings.clear()
       if (subscribers === 0) return
       const waiting = nextCommit
       nextCommit = Deferred.makeUnsafe()
@@ -123,6 +133,12 @@ export const firehoseLayer: Layer.Layer<Firehose, never, Database> = Layer.effec
       return { frames, last }
     })
 
+    function read(after: number): Effect.Effect<Reading, Problem> {
+      const reading = readings.get(after) ?? fork(framesAfter(after))
+      readings.set(after, reading)
+      return Effect.tapError(Fiber.join(reading), () => Effect.sync(() => readings.delete(after)))
+    }
+
     const start = Effect.fnUntraced(function* (cursor: number | undefined) {
       const [log] = yield* db.all<{ latest: number | null }>(sql`SELECT max(seq) AS latest FROM events`)
       const latest = log?.latest ?? 0
@@ -142,7 +158,7 @@ export const firehoseLayer: Layer.Layer<Firehose, never, Database> = Layer.effec
           for (;;) {
             // Taken before reading, so that a commit during the read is not slept through.
             const committed = nextCommit
-            const { frames, last } = yield* framesAfter(after)
+            const { frames, last } = yield* read(after)
             if (last > after) {
               after = last
               return frames

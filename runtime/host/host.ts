@@ -1,4 +1,5 @@
 import { Effect, FiberSet, Option, Queue, type Scope, Stream } from 'effect'
+import QuickLRU from 'quick-lru'
 import type { AnyStateMachine, SnapshotFrom } from 'xstate'
 import { MINUTE } from '../../machines/durations.ts'
 import { attempt, type Problem, unavailable } from '../problem.ts'
@@ -10,6 +11,8 @@ import { awaitedWork } from './step.ts'
 import { decodePosition, type Versioned } from './stored-state.ts'
 
 export const MAILBOX_CAPACITY = 256
+/** The turns that may wait in all of a machine's mailboxes together. */
+export const HOST_CAPACITY = 4096
 /** An actor leaves memory after a whole period of this length without a turn. */
 export const IDLE_PERIOD = MINUTE
 
@@ -56,14 +59,16 @@ export const host = Effect.fnUntraced(function* <M extends AnyStateMachine, R, C
   const wake = (id: string): Effect.Effect<void, Problem> =>
     Effect.suspend(() => residentOf(id).turn(() => Effect.void))
 
+  let waiting = 0
+  const served = Effect.sync(() => waiting--)
+
   const turn: Hosted['turn'] = (id, use) =>
     Effect.suspend(() => {
       const resident = residentOf(id)
-      return resident.mailbox.size < MAILBOX_CAPACITY
-        ? resident.turn(use)
-        : Effect.fail(
-            unavailable(`This ${machine} has too many requests waiting. Try again soon.`, 'Overloaded'),
-          )
+      if (resident.mailbox.size >= MAILBOX_CAPACITY || waiting >= HOST_CAPACITY)
+        return Effect.fail(unavailable(`This ${machine} has too many requests waiting. Try again soon.`, 'Overloaded'))
+      waiting++
+      return Effect.ensuring(resident.turn(use), served)
     })
 
   const states: Hosted['states'] = (id) =>
@@ -81,6 +86,14 @@ export const host = Effect.fnUntraced(function* <M extends AnyStateMachine, R, C
 
   const until: Hosted['until'] = (id, reached) =>
     states(id).pipe(Stream.filter(reached), Stream.runHead, Effect.map(Option.getOrThrow))
+
+  // By their stored text. Most reads are of actors that are not in memory.
+  const peeked = new QuickLRU<string, SnapshotFrom<M>>({ maxSize: 500 })
+  function decodeAndKeep(text: string): SnapshotFrom<M> {
+    const { state } = decodePosition(definition, text)
+    peeked.set(text, state)
+    return state
+  }
 
   const dismissIdle = Effect.sync(() => {
     for (const [id, resident] of residents) {
@@ -105,10 +118,9 @@ export const host = Effect.fnUntraced(function* <M extends AnyStateMachine, R, C
     send: (id, event, changes) => turn(id, ({ send }) => send(event, changes)),
     peek: (id) =>
       Effect.flatMap(store.load(machine, id), (record) => {
-        const state = record && residents.get(id)?.stateAt(record.revision)
-        return state
-          ? Effect.succeed(state)
-          : attempt(() => record && decodePosition(definition, record.state).state)
+        if (!record) return Effect.undefined
+        const state = residents.get(id)?.stateAt(record.revision) ?? peeked.get(record.state)
+        return state ? Effect.succeed(state) : attempt(() => decodeAndKeep(record.state))
       }),
     until,
     settled: (id) => until(id, (state) => awaitedWork(state).size === 0),

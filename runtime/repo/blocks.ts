@@ -2,7 +2,7 @@ import { decode, encode } from '@atproto/lex-cbor'
 import { isCid, isPlainObject, type LexMap } from '@atproto/lex-data'
 import type { Commit } from '@atproto/repo'
 import { isValidTid } from '@atproto/syntax'
-import { verifySignature } from '../keys/did-key.ts'
+import { verifyNatively } from '../keys/native-verifier.ts'
 import { limits } from '../limits.ts'
 import { badCar } from './car-reader.ts'
 
@@ -24,7 +24,7 @@ export function commitIn(bytes: Uint8Array | undefined): Commit {
 }
 
 export const isSignedBy = ({ sig, ...unsigned }: Commit, key: string): boolean =>
-  verifySignature(key, encode(unsigned), sig)
+  verifyNatively(key, encode(unsigned), sig)
 
 const nestsWithin = (value: unknown, levels: number): boolean =>
   !(Array.isArray(value) || isPlainObject(value)) ||

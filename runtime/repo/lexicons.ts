@@ -1,8 +1,9 @@
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
-import { type LexiconDocument, LexiconSchemaBuilder, lexiconDocumentSchema } from '@atproto/lex-document'
+import { type LexiconDocument, type LexiconSchemaBuilder, lexiconDocumentSchema } from '@atproto/lex-document'
 import { Context, Predicate } from 'effect'
 import { RecordCompiler } from './record-compiler.ts'
+import { RequestCompiler } from './request-compiler.ts'
 
 export type Compiled = Awaited<ReturnType<LexiconSchemaBuilder['buildFullRef']>>
 
@@ -54,7 +55,7 @@ export function catalogOf(sources: ReadonlyArray<Source>): Catalog {
   }
   const compile = async (nsid: string): Promise<Compiled> => {
     const isRecord = byId.get(nsid)?.defs.main?.type === 'record'
-    const builder = new (isRecord ? RecordCompiler : LexiconSchemaBuilder)({ get })
+    const builder = new (isRecord ? RecordCompiler : RequestCompiler)({ get })
     const main = await builder.buildFullRef(`${nsid}#main`)
     await builder.done()
     return main

@@ -1,7 +1,6 @@
 import { encode } from '@atproto/lex-cbor'
 import {
   type Cid,
-  cidForCbor,
   enumBlobRefs,
   getBlobCidString,
   isLegacyBlobRef,
@@ -11,6 +10,7 @@ import {
 import { RecordSchema } from '@atproto/lex-schema'
 import { limits } from '../limits.ts'
 import { invalid, tooLarge } from '../problem.ts'
+import { cidOfBlock } from './cids.ts'
 import type { Catalog } from './lexicons.ts'
 
 /** A blob that is named in the legacy form has no size. */
@@ -72,12 +72,12 @@ export function subjectOf(collection: string, { subject }: LexMap): string | nul
 }
 
 /** What the indexes need from a record that is taken as it is. */
-export const describeRecord = async (
+export const describeRecord = (
   collection: string,
   value: LexMap,
   bytes: Uint8Array,
-): Promise<PreparedRecord> => ({
-  cid: await cidForCbor(bytes),
+): PreparedRecord => ({
+  cid: cidOfBlock(bytes),
   bytes,
   subject: subjectOf(collection, value),
   blobs: Array.from(enumBlobRefs(value, { strict: false, allowLegacy: true }), (blob) => ({
@@ -101,7 +101,7 @@ export async function prepareRecord(
     throw tooLarge(`The ${field} takes ${bytes.length} bytes, and the limit is ${limits.recordBytes}.`)
   }
   const validationStatus = await validateRecord(catalog, typed, submission)
-  const record = await describeRecord(collection, typed, bytes)
+  const record = describeRecord(collection, typed, bytes)
   const legacy = record.blobs.find(({ size }) => size === LEGACY_SIZE)
   if (legacy) throw invalid(`The ${field} names the blob ${legacy.cid} in the legacy form.`)
   return { record, validationStatus }

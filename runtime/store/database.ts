@@ -21,8 +21,16 @@ export class Statement {
   }
 }
 
+const isValue = (hole: SqlValue | Statement): hole is SqlValue => !(hole instanceof Statement)
+const plainTexts = new WeakMap<TemplateStringsArray, string>()
+
 /** Values become parameters, and statements are spliced in. */
 export function sql(parts: TemplateStringsArray, ...holes: ReadonlyArray<SqlValue | Statement>): Statement {
+  // The same string each time, which a cache of prepared statements need not hash again.
+  if (holes.every(isValue)) {
+    if (!plainTexts.has(parts)) plainTexts.set(parts, parts.join('?'))
+    return new Statement(plainTexts.get(parts) as string, holes)
+  }
   let text = parts[0] ?? ''
   const values: SqlValue[] = []
   holes.forEach((hole, index) => {

@@ -38,31 +38,46 @@ class Connection implements Reader {
   }
 }
 
-/** Commits the transactions together with one sync. Each has a savepoint, so one that fails fails alone. */
+/** Commits the transactions together with one sync. One that fails fails alone. */
 function commitTogether(
   db: Sqlite,
   connection: Connection,
   batch: ReadonlyArray<Waiting>,
 ): Array<Problem | null> | 'locked' {
   const run = (text: string): unknown => connection.prepare(text).run()
+  function apply({ statements }: Waiting): null {
+    for (const { text, values, otherwise } of statements) {
+      if (connection.prepare(text).run(...values).changes === 0 && otherwise) throw otherwise()
+    }
+    return null
+  }
+  function applyAlone(transaction: Waiting): Problem | null {
+    run('SAVEPOINT one')
+    try {
+      return apply(transaction)
+    } catch (error) {
+      // A full disk or an I/O error has rolled everything back already.
+      if (!db.inTransaction) throw error
+      run('ROLLBACK TO one')
+      return storageProblem(error)
+    } finally {
+      if (db.inTransaction) run('RELEASE one')
+    }
+  }
+  // A savepoint copies each page that it changes, so there are none until a transaction has failed.
+  function applyAll(): Array<Problem | null> {
+    try {
+      return batch.map(apply)
+    } catch (error) {
+      if (!db.inTransaction) throw error
+      run('ROLLBACK')
+      run('BEGIN IMMEDIATE')
+      return batch.map(applyAlone)
+    }
+  }
   try {
     run('BEGIN IMMEDIATE')
-    const outcomes = batch.map(({ statements }) => {
-      run('SAVEPOINT one')
-      try {
-        for (const { text, values, otherwise } of statements) {
-          if (connection.prepare(text).run(...values).changes === 0 && otherwise) throw otherwise()
-        }
-        run('RELEASE one')
-        return null
-      } catch (error) {
-        // A full disk or an I/O error has rolled everything back already.
-        if (!db.inTransaction) throw error
-        run('ROLLBACK TO one')
-        run('RELEASE one')
-        return storageProblem(error)
-      }
-    })
+    const outcomes = applyAll()
     run('COMMIT')
     return outcomes
   } catch (error) {
@@ -79,6 +94,8 @@ export const sqliteDatabase = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Database['Service'], Problem, Scope.Scope> {
   const db = yield* openSqlite(path, schema)
   db.run('PRAGMA busy_timeout = 20; PRAGMA journal_size_limit = 33554432')
+  // Commits change the same pages again and again, and a checkpoint copies each only once.
+  db.run('PRAGMA wal_autocheckpoint = 4000; PRAGMA cache_size = -12000')
   const connection = new Connection(db)
   const listeners = new Set<() => void>()
   let waiting: Waiting[] = []
