@@ -52,7 +52,11 @@ const prepare = Effect.fnUntraced(function* (
   const { record, validationStatus } = yield* attemptAsync(() =>
     prepareRecord(catalog, { collection, rkey, value: value as LexMap, validate, field }),
   )
-  const result = { uri: `at://${did}/${collection}/${rkey}`, cid: cidText(record.cid.bytes), validationStatus }
+  const result = {
+    uri: `at://${did}/${collection}/${rkey}`,
+    cid: cidText(record.cid.bytes),
+    validationStatus,
+  }
   return { write: { collection, rkey, record }, result }
 })
 

@@ -16,9 +16,13 @@ let queued = 0
 
 const inTurn = <A>(hash: () => Promise<A>): Effect.Effect<A, Problem> =>
   Effect.suspend(() => {
-    if (queued >= LONGEST_HASH_QUEUE) return unavailable('Too many people are signing in at once. Try again soon.', 'Overloaded')
+    if (queued >= LONGEST_HASH_QUEUE)
+      return unavailable('Too many people are signing in at once. Try again soon.', 'Overloaded')
     queued++
-    return Effect.ensuring(hashing.withPermit(Effect.promise(hash)), Effect.sync(() => queued--))
+    return Effect.ensuring(
+      hashing.withPermit(Effect.promise(hash)),
+      Effect.sync(() => queued--),
+    )
   })
 
 const hashPassword = (password: string): Effect.Effect<string, Problem> =>

@@ -66,7 +66,9 @@ export const host = Effect.fnUntraced(function* <M extends AnyStateMachine, R, C
     Effect.suspend(() => {
       const resident = residentOf(id)
       if (resident.mailbox.size >= MAILBOX_CAPACITY || waiting >= HOST_CAPACITY)
-        return Effect.fail(unavailable(`This ${machine} has too many requests waiting. Try again soon.`, 'Overloaded'))
+        return Effect.fail(
+          unavailable(`This ${machine} has too many requests waiting. Try again soon.`, 'Overloaded'),
+        )
       waiting++
       return Effect.ensuring(resident.turn(use), served)
     })

@@ -2,7 +2,7 @@ import { decode, encode } from '@atproto/lex-cbor'
 import { isCid, isPlainObject, type LexMap } from '@atproto/lex-data'
 import type { Commit } from '@atproto/repo'
 import { isValidTid } from '@atproto/syntax'
-import { verifyNatively } from '../keys/native-verifier.ts'
+import { verifySignature } from '../keys/did-key.ts'
 import { limits } from '../limits.ts'
 import { badCar } from './car-reader.ts'
 
@@ -23,8 +23,8 @@ export function commitIn(bytes: Uint8Array | undefined): Commit {
   throw badCar('its root is not a commit of version 3')
 }
 
-export const isSignedBy = ({ sig, ...unsigned }: Commit, key: string): boolean =>
-  verifyNatively(key, encode(unsigned), sig)
+export const isSignedBy = ({ sig, ...unsigned }: Commit, key: string, verify: typeof verifySignature = verifySignature): boolean =>
+  verify(key, encode(unsigned), sig)
 
 const nestsWithin = (value: unknown, levels: number): boolean =>
   !(Array.isArray(value) || isPlainObject(value)) ||

@@ -56,8 +56,18 @@ export async function draftCommit(
 ): Promise<Draft> {
   let tree = from
   for (const change of changes) tree = await changed(tree, change)
-  const { added, removed, proof } = await differenceOf(from, tree, changes.map(({ path }) => path))
-  return { commit: unsignedCommit(did, rev, tree.pointer), tree, addedNodes: added, removedNodes: removed, proof }
+  const { added, removed, proof } = await differenceOf(
+    from,
+    tree,
+    changes.map(({ path }) => path),
+  )
+  return {
+    commit: unsignedCommit(did, rev, tree.pointer),
+    tree,
+    addedNodes: added,
+    removedNodes: removed,
+    proof,
+  }
 }
 
 /** The first commit of a repo. */

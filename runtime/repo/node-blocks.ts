@@ -37,16 +37,23 @@ function link(cid: Cid | undefined): void {
   end += cid.bytes.length
 }
 
-const pointerOf = (entry: NodeEntry | undefined): Cid | undefined => (entry?.isTree() ? entry.pointer : undefined)
+const pointerOf = (entry: NodeEntry | undefined): Cid | undefined =>
+  entry?.isTree() ? entry.pointer : undefined
 
 /** The entries' subtrees must have their pointers up to date. Keys are ASCII, which the tree has checked. */
 function encodeNode(entries: ReadonlyArray<NodeEntry>): Uint8Array {
-  const room = entries.reduce((sum, entry) => sum + (entry.isLeaf() ? entry.key.length + ENTRY_ROOM : 0), ENTRY_ROOM)
+  const room = entries.reduce(
+    (sum, entry) => sum + (entry.isLeaf() ? entry.key.length + ENTRY_ROOM : 0),
+    ENTRY_ROOM,
+  )
   if (room > out.length) out = Buffer.allocUnsafe(room)
   end = 0
   head(MAP, 2)
   field('e')
-  head(ARRAY, entries.reduce((count, entry) => count + Number(entry.isLeaf()), 0))
+  head(
+    ARRAY,
+    entries.reduce((count, entry) => count + Number(entry.isLeaf()), 0),
+  )
   let last = ''
   entries.forEach((entry, index) => {
     if (!entry.isLeaf()) return

@@ -72,11 +72,7 @@ export function subjectOf(collection: string, { subject }: LexMap): string | nul
 }
 
 /** What the indexes need from a record that is taken as it is. */
-export const describeRecord = (
-  collection: string,
-  value: LexMap,
-  bytes: Uint8Array,
-): PreparedRecord => ({
+export const describeRecord = (collection: string, value: LexMap, bytes: Uint8Array): PreparedRecord => ({
   cid: cidOfBlock(bytes),
   bytes,
   subject: subjectOf(collection, value),

@@ -1,5 +1,5 @@
 import { LexiconSchemaBuilder } from '@atproto/lex-document'
-import { type l, OptionalSchema, type ValidationContext, type Validator } from '@atproto/lex-schema'
+import { OptionalSchema, type ValidationContext, type Validator } from '@atproto/lex-schema'
 
 type Optional = OptionalSchema<Validator>
 
@@ -7,8 +7,12 @@ type Optional = OptionalSchema<Validator>
 class QuickOptional extends OptionalSchema<Validator> {
   #hasNoDefault = false
 
-  override validateInContext(input: unknown, context: ValidationContext): ReturnType<Optional['validateInContext']> {
-    if (input !== undefined || context.options.mode !== 'parse') return super.validateInContext(input, context)
+  override validateInContext(
+    input: unknown,
+    context: ValidationContext,
+  ): ReturnType<Optional['validateInContext']> {
+    if (input !== undefined || context.options.mode !== 'parse')
+      return super.validateInContext(input, context)
     if (this.#hasNoDefault) return context.success(undefined)
     const result = super.validateInContext(input, context)
     this.#hasNoDefault = result.success && result.value === undefined
@@ -26,11 +30,15 @@ function quickened<S extends { readonly shape: Record<string, unknown> }>(schema
 type Builder = LexiconSchemaBuilder
 
 export class RequestCompiler extends LexiconSchemaBuilder {
-  protected override compileObject(...given: Parameters<Builder['compileObject']>): ReturnType<Builder['compileObject']> {
+  protected override compileObject(
+    ...given: Parameters<Builder['compileObject']>
+  ): ReturnType<Builder['compileObject']> {
     return quickened(super.compileObject(...given))
   }
 
-  protected override compileParams(...given: Parameters<Builder['compileParams']>): l.ParamsSchema<l.ParamsSchemaShape> {
+  protected override compileParams(
+    ...given: Parameters<Builder['compileParams']>
+  ): ReturnType<Builder['compileParams']> {
     return quickened(super.compileParams(...given))
   }
 }

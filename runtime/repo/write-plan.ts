@@ -96,7 +96,9 @@ export const planWrite = Effect.fnUntraced(function* (
       byPath.set(before.path, { ...before, record, cid: record?.cid ?? null })
     }
   }
-  const operations = [...byPath.values()].filter(({ cid, prev }) => (cid && prev ? !cid.equals(prev) : cid !== prev))
+  const operations = [...byPath.values()].filter(({ cid, prev }) =>
+    cid && prev ? !cid.equals(prev) : cid !== prev,
+  )
   if (onlyIfChanged && operations.length === 0) return undefined
   if (refusal) return yield* refusal
   return operations
