@@ -7,13 +7,13 @@ import { admission } from './http/admission.ts'
 import { openToAllOrigins } from './http/cors.ts'
 import { clientAddress, noteAddress, withExtraHeaders } from './http/exchange.ts'
 import type { Handler, HttpServer } from './http/listener.ts'
+import { onDemand } from './http/on-demand.ts'
 import { notFound } from './http/respond.ts'
 import { rates, throttle } from './http/throttle.ts'
 import { DpopTokens } from './oauth/dpop-tokens.ts'
 import { oauthGateway, protectedResource } from './oauth/gateway.ts'
 import { isOAuthEndpoint, isOAuthPage, PROTECTED_RESOURCE } from './oauth/paths.ts'
 import { pages } from './pages.ts'
-import { provisioningServer } from './provisioning/server.ts'
 import { TunnelEntrances, tunnelEntrancesLayer } from './tunnel/entrances.ts'
 import { dispatcher, withXrpcErrors } from './xrpc/dispatch.ts'
 import type { Served } from './xrpc/method.ts'
@@ -29,7 +29,12 @@ export const relayRouter: Effect.Effect<Handler, never, RelayServices | Scope.Sc
     )
     const { trustedProxies } = yield* RelaySettings
     const tunnels = yield* Layer.build(tunnelEntrancesLayer)
-    const provisioning = yield* Effect.provideContext(provisioningServer, tunnels)
+    const provisioning = yield* onDemand(
+      Effect.flatMap(
+        Effect.promise(() => import('./provisioning/server.ts')),
+        ({ provisioningServer }) => Effect.provideContext(provisioningServer, tunnels),
+      ),
+    )
     const xrpc = dispatcher(methods)
     const admit = admission()
 
@@ -46,7 +51,7 @@ export const relayRouter: Effect.Effect<Handler, never, RelayServices | Scope.Sc
           () => Context.get(tunnels, TunnelEntrances).upgrade(request, server),
         )
       }
-      if (pathname.startsWith('/v1/')) return provisioning(request, url)
+      if (pathname.startsWith('/v1/')) return Effect.flatMap(provisioning, (serve) => serve(request, url))
       if (pathname === PROTECTED_RESOURCE) return protectedResource
       if (isOAuthEndpoint(pathname) || isOAuthPage(pathname)) return oauth.serve(request, url)
       if (!pathname.startsWith('/xrpc/')) return notFound()

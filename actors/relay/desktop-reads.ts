@@ -1,10 +1,9 @@
-import { decode } from '@atproto/lex-cbor'
-import { cidForCbor, type LexMap } from '@atproto/lex-data'
 import { Clock, Effect } from 'effect'
 import QuickLRU from 'quick-lru'
 import { SECOND } from '../../machines/durations.ts'
 import { forbidden } from '../../runtime/problem.ts'
-import { queryRecords, type StoredRecord } from '../../runtime/repo/records.ts'
+import { cidOfBlock } from '../../runtime/repo/cids.ts'
+import { queryRecords, type RecordBlock } from '../../runtime/repo/records.ts'
 import { type Repo, repoOf } from '../../runtime/repo/repos.ts'
 import { takedownOf } from '../../runtime/repo/takedowns.ts'
 import type { RecordQuery } from '../../runtime/tunnel/messages.ts'
@@ -22,7 +21,7 @@ type Blocks = ReadonlyArray<{ readonly rkey: string; readonly bytes: Uint8Array 
 const answers = new QuickLRU<string, { blocks: Blocks; at: number }>({ maxSize: 200 })
 
 export interface Reading {
-  readonly records: StoredRecord[]
+  readonly records: RecordBlock[]
   readonly source: 'relay' | 'desktop' | 'cache'
 }
 
@@ -31,14 +30,14 @@ const vouchFor = Effect.fnUntraced(function* (
   did: string,
   collection: string,
   blocks: Blocks,
-): Relayed<StoredRecord[]> {
-  const records: StoredRecord[] = []
+): Relayed<RecordBlock[]> {
+  const records: RecordBlock[] = []
   for (const { rkey, bytes } of blocks) {
-    const cid = (yield* Effect.promise(() => cidForCbor(bytes))).toString()
+    const cid = cidOfBlock(bytes)
     const known = yield* takedownOf({ did, collection, rkey })
-    if (known?.cid !== cid || known.ref !== null)
+    if (known?.cid !== cid.toString() || known.ref !== null)
       return yield* forbidden('The relay cannot vouch for that record.')
-    records.push({ uri: `at://${did}/${collection}/${rkey}`, cid, value: decode(bytes) as LexMap })
+    records.push({ rkey, cid: cid.bytes, bytes })
   }
   return records
 })

@@ -18,6 +18,9 @@ export function problemFrom(cause: Cause.Cause<unknown>, route: string): Effect.
   return Effect.as(Effect.logError(`${route} failed`, cause), problem)
 }
 
+export const jsonResponse = (json: string): Response =>
+  new Response(json, { headers: { 'content-type': 'application/json; charset=utf-8' } })
+
 export const problemResponse = ({ status, headers }: Problem, body: object): Response =>
   Response.json(body, { status, headers })
 

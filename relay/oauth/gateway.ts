@@ -1,11 +1,11 @@
-import { Effect, Scope, Semaphore } from 'effect'
+import { Effect, type Scope } from 'effect'
 import type { RelayServices } from '../../actors/relay/relay-services.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
+import { onDemand } from '../http/on-demand.ts'
 import { problemFrom, problemResponse } from '../http/respond.ts'
 import { rates, throttle } from '../http/throttle.ts'
 import type { Served } from '../xrpc/method.ts'
 import type { VerifyDpop } from './dpop-tokens.ts'
-import type { AuthorizationServer } from './start.ts'
 
 export interface OAuthGateway {
   serve(request: Request, url: URL): Effect.Effect<Response, never, RelayServices>
@@ -22,19 +22,14 @@ export const protectedResource: Served<Response> = RelaySettings.useSync(({ url 
   }),
 )
 
-/** The way to the OAuth provider. That is large, so it is loaded only when a request first needs it. */
+/** The way to the OAuth provider. That is large, so it is loaded on demand. */
 export const oauthGateway: Effect.Effect<OAuthGateway, never, Scope.Scope> = Effect.gen(function* () {
-  // Forked now, so that it closes after the listener has let requests under way finish.
-  const scope = yield* Scope.fork(yield* Effect.scope)
-  const starting = Semaphore.makeUnsafe(1)
-  let running: AuthorizationServer | undefined
-
-  const start = Effect.gen(function* () {
-    const { startAuthorizationServer } = yield* Effect.promise(() => import('./start.ts'))
-    running ??= yield* Scope.provide(startAuthorizationServer, scope)
-    return running
-  })
-  const server = Effect.suspend(() => (running ? Effect.succeed(running) : starting.withPermit(start)))
+  const server = yield* onDemand(
+    Effect.flatMap(
+      Effect.promise(() => import('./start.ts')),
+      ({ startAuthorizationServer }) => startAuthorizationServer,
+    ),
+  )
 
   return {
     verify: (request) => Effect.flatMap(server, ({ verify }) => verify(request)),

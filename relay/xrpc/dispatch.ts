@@ -7,7 +7,7 @@ import { attempt, attemptAsync, invalid, type Problem } from '../../runtime/prob
 import { toLexValue } from '../../runtime/repo/data-model.ts'
 import { Lexicons } from '../../runtime/repo/lexicons.ts'
 import { bodyBytes, mediaTypeOf, parseJsonBody } from '../http/body.ts'
-import { problemFrom, problemResponse } from '../http/respond.ts'
+import { jsonResponse, problemFrom, problemResponse } from '../http/respond.ts'
 import { throttle } from '../http/throttle.ts'
 import { proxyMethod } from '../proxy/fallback.ts'
 import type { Method, Served } from './method.ts'
@@ -49,9 +49,7 @@ function render(output: unknown, request: Request): Response {
       ? output
       : output === undefined
         ? new Response(null)
-        : new Response(lexStringify(output as LexValue), {
-            headers: { 'content-type': `${JSON_TYPE}; charset=utf-8` },
-          })
+        : jsonResponse(lexStringify(output as LexValue))
   if (request.headers.has('authorization')) response.headers.set('cache-control', 'private')
   return response
 }

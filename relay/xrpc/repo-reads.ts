@@ -7,19 +7,26 @@ import { claimedHandle } from '../../runtime/identity/did-document.ts'
 import { Resolver } from '../../runtime/identity/resolver.ts'
 import { invalid } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
-import { listCollections, type StoredRecord } from '../../runtime/repo/records.ts'
+import { cidText } from '../../runtime/repo/cids.ts'
+import { recordJson } from '../../runtime/repo/record-json.ts'
+import { listCollections, type RecordBlock } from '../../runtime/repo/records.ts'
 import type { RecordQuery } from '../../runtime/tunnel/messages.ts'
 import { headersFor } from '../http/exchange.ts'
+import { jsonResponse } from '../http/respond.ts'
 import { recordElsewhere } from '../proxy/elsewhere.ts'
 import { anyone } from './auth.ts'
 import { type Method, method, type Served } from './method.ts'
 import { activeAccount, visibleRepo } from './visible-repo.ts'
 
-const read = (request: Request, account: Account, query: RecordQuery): Served<StoredRecord[]> =>
+const read = (request: Request, account: Account, query: RecordQuery): Served<RecordBlock[]> =>
   Effect.map(readRecords(account, query), ({ records, source }) => {
     if (account.desktopReadTtl !== null) headersFor(request).set('holdfast-read-from', source)
     return records
   })
+
+// No character of a DID, a collection or a key needs an escape.
+const entryOf = (did: string, collection: string, { rkey, cid, bytes }: RecordBlock): string =>
+  `{"uri":"at://${did}/${collection}/${rkey}","cid":"${cidText(cid)}","value":${recordJson(bytes)}}`
 
 export const repoReadMethods: ReadonlyArray<Method> = [
   method('com.atproto.repo.getRecord', {
@@ -28,7 +35,8 @@ export const repoReadMethods: ReadonlyArray<Method> = [
       const account = yield* activeAccount(repo)
       if (!account) return yield* recordElsewhere(request, repo)
       const [record] = yield* read(request, account, { collection, rkey, limit: 1 })
-      if (record && (cid === undefined || cid === record.cid)) return record
+      if (record && (cid === undefined || cid === cidText(record.cid)))
+        return jsonResponse(entryOf(account.did, collection, record))
       // Bluesky's app recognises a missing record by these very words.
       return yield* invalid(
         `Could not locate record: at://${account.did}/${collection}/${rkey}`,
@@ -46,7 +54,11 @@ export const repoReadMethods: ReadonlyArray<Method> = [
       const account = yield* activeAccount(repo)
       if (!account) return yield* invalid(`Could not find the repo ${repo}.`)
       const records = yield* read(request, account, { collection, limit, cursor, reverse })
-      return { records, cursor: records.at(-1)?.uri.split('/').at(-1) }
+      const [entries, last] = [
+        records.map((record) => entryOf(account.did, collection, record)),
+        records.at(-1),
+      ]
+      return jsonResponse(`{"records":[${entries.join()}]${last ? `,"cursor":"${last.rkey}"` : ''}}`)
     }),
   }),
 

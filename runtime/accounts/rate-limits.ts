@@ -1,5 +1,5 @@
 import { Context, Effect, Layer } from 'effect'
-import { RateLimiterMemory, RateLimiterRes } from 'rate-limiter-flexible'
+import type { RateLimiterMemory } from 'rate-limiter-flexible'
 import { SECOND } from '../../machines/durations.ts'
 
 /** So many points in each window. Whatever shares a name shares the points. */
@@ -27,6 +27,7 @@ export const rateLimitsLayer: Layer.Layer<RateLimits> = Layer.sync(RateLimits, (
   return {
     spend: (limit, key, points) =>
       Effect.promise(async () => {
+        const { RateLimiterMemory, RateLimiterRes } = await import('rate-limiter-flexible')
         const limiter = limiters.getOrInsertComputed(
           `${limit.name} ${limit.window}`,
           () => new RateLimiterMemory({ points: limit.points, duration: limit.window / SECOND }),

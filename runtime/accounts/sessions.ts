@@ -1,7 +1,8 @@
 // A session is one row. Its refresh token carries the row's generation, which each refresh raises, and its
 // access tokens name the row, so that ending a session ends them at once.
 import { Clock, Context, Effect, Layer, Schema } from 'effect'
-import { compactVerify, SignJWT } from 'jose'
+import { compactVerify } from 'jose/jws/compact/verify'
+import { SignJWT } from 'jose/jwt/sign'
 import QuickLRU from 'quick-lru'
 import { DAY, HOUR, SECOND } from '../../machines/durations.ts'
 import { MasterKey } from '../keys/master-key.ts'

@@ -5,10 +5,6 @@ import { CBOR_DATA_CODEC, type Cid, createCid, SHA256_HASH_CODE } from '@atproto
 export const cidOfBlock = (bytes: Uint8Array): Cid =>
   createCid(CBOR_DATA_CODEC, SHA256_HASH_CODE, hash('sha256', bytes, 'buffer'))
 
-/** Whether `cid`, in binary, is that of a CBOR block with these bytes. */
-export const isCidOf = (cid: Uint8Array, bytes: Uint8Array): boolean =>
-  hash('sha256', bytes, 'buffer').compare(cid, 4) === 0
-
 const DIGITS = Buffer.from('abcdefghijklmnopqrstuvwxyz234567')
 const spelling = Buffer.alloc(256, 'b')
 

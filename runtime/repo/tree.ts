@@ -1,6 +1,7 @@
 import type { Cid } from '@atproto/lex-data'
 import { BlockMap, MST, ReadableBlockstore } from '@atproto/repo'
 import { Effect } from 'effect'
+import QuickLRU from 'quick-lru'
 import { type Reader, sql } from '../store/database.ts'
 import { Damage, isIntact } from './damage.ts'
 import { type Repo, treeRootOf } from './repos.ts'
@@ -40,22 +41,32 @@ export class StoredNodes extends ReadableBlockstore {
 }
 
 /** A tree keeps each node that it has touched. Past this many it starts afresh, which bounds its memory. */
-const WARM_NODES = 4000
+const WARM_NODES = 600
+
+interface Warm {
+  readonly head: string
+  readonly tree: MST
+  readonly nodes: StoredNodes
+  readonly written: number
+}
+
+/** Only the trees that were written to last stay warm, however many accounts are busy. */
+const warmest = new QuickLRU<WarmTree, Warm>({ maxSize: 64 })
 
 /** Keeps the tree of a repo's head between commits, so that a write reads and parses no node twice. */
 export class WarmTree {
-  #warm: { head: string; tree: MST; nodes: StoredNodes; written: number } | undefined
-
   /** The tree at the repo's head. A kept tree is used only if it is of that very commit. */
   at(repo: Repo, reader: Reader): MST {
-    const warm = this.#warm
+    const warm = warmest.get(this)
     if (warm?.head === repo.head && warm.nodes.reads + warm.written < WARM_NODES) return warm.tree
     const nodes = new StoredNodes(reader, repo.id)
-    this.#warm = { head: repo.head, tree: MST.load(nodes, treeRootOf(repo)), nodes, written: 0 }
-    return this.#warm.tree
+    const tree = MST.load(nodes, treeRootOf(repo))
+    warmest.set(this, { head: repo.head, tree, nodes, written: 0 })
+    return tree
   }
 
   advance(head: string, tree: MST, written: number): void {
-    if (this.#warm) this.#warm = { ...this.#warm, head, tree, written: this.#warm.written + written }
+    const warm = warmest.get(this)
+    if (warm) warmest.set(this, { ...warm, head, tree, written: warm.written + written })
   }
 }

@@ -124,6 +124,8 @@ export const sqliteDatabase = Effect.fnUntraced(function* (
     if (snapshots >= SNAPSHOTS.most)
       throw unavailable(`${SNAPSHOTS.most} exports are under way already. Try again soon.`, 'Overloaded')
     const view = openReadOnly(path)
+    // An export reads its rows out of their order on disk. The first few get room to keep the pages.
+    if (snapshots < 4) view.run('PRAGMA cache_size = -8000')
     // A transaction takes its snapshot at its first read.
     view.run('BEGIN; SELECT 1 FROM sqlite_schema LIMIT 1')
     const reader = new Connection(view)

@@ -1,12 +1,13 @@
 import { expect, test } from 'bun:test'
 import { encode } from '@atproto/lex-cbor'
-import { cidForCbor } from '@atproto/lex-data'
-import { BlockMap, blocksToCarFile, MemoryBlockstore, Repo } from '@atproto/repo'
+import { cidForCbor, parseCid } from '@atproto/lex-data'
+import { BlockMap, blocksToCarFile, MemoryBlockstore, MST, Repo } from '@atproto/repo'
 import { isValidTid } from '@atproto/syntax'
 import { Effect } from 'effect'
 import fc from 'fast-check'
 import { portableSigner } from '../../runtime/keys/signer.ts'
 import { carOf } from '../../runtime/repo/car.ts'
+import { cidText } from '../../runtime/repo/cids.ts'
 import { draftCommit, signCommit } from '../../runtime/repo/commit.ts'
 import { nextRevision } from '../../runtime/repo/revision.ts'
 import { notes } from './client.ts'
@@ -49,6 +50,49 @@ test.each(['p256', 'secp256k1'] as const)(
     await fc.assert(property, { seed: 2, numRuns: 10 })
   },
 )
+
+async function nodesOf(tree: MST) {
+  await tree.getPointer()
+  const nodes = (await tree.allNodes()).filter((node) => node.isTree())
+  const blocks = await Promise.all(nodes.map((node) => node.serialize()))
+  return new Map(blocks.map(({ cid, bytes }) => [String(cid), Buffer.from(bytes).toHex()]))
+}
+
+test("a draft's added, removed and proving nodes are the library's, byte for byte", async () => {
+  const value = await cidForCbor(encode({}))
+  // Long keys take the encoder past each width of a length.
+  const pathOf = (key: number) => `${notes}/${'x'.repeat([0, 30, 300][key % 3])}${key}`
+  const batch = fc.uniqueArray(fc.nat(60), { maxLength: 40 })
+  const property = fc.asyncProperty(fc.array(batch, { minLength: 4, maxLength: 6 }), async (batches) => {
+    const storage = new MemoryBlockstore()
+    let [ours, held] = [await MST.create(storage), new Set<string>()]
+    let before = await nodesOf(ours)
+    for (const [round, paths] of [...batches.map((keys) => keys.map(pathOf)), null, [pathOf(1)]].entries()) {
+      // The last but one round empties the tree.
+      const changes = [...(paths ?? held)].map((path) => (held.has(path) ? { path, prev: value, cid: null } : { path, prev: null, cid: value }))
+      held = held.symmetricDifference(new Set(changes.map(({ path }) => path)))
+      const draft = await draftCommit(ours, did, 'rev', changes)
+
+      let theirs = await MST.create(new MemoryBlockstore())
+      for (const path of held) theirs = await theirs.add(path, value)
+      const after = await nodesOf(theirs)
+      const spelled = (blocks) => new Map(blocks.map(({ cid, bytes }) => [cidText(cid), Buffer.from(bytes).toHex()]))
+      const added = [...after].filter(([cid]) => !before.has(cid))
+      expect(spelled(draft.addedNodes)).toEqual(new Map(added))
+      expect(names(draft.removedNodes.map(cidText))).toEqual(names([...before.keys()].filter((cid) => !after.has(cid))))
+      const proof = new Map(added)
+      for (const { path } of changes)
+        for (const cid of (await theirs.getCoveringProof(path)).cids()) proof.set(String(cid), after.get(String(cid)))
+      expect(spelled(draft.proof)).toEqual(proof)
+
+      // Every other round starts from storage, with no node in memory.
+      for (const [cid, hex] of after) storage.blocks.set(parseCid(cid), Buffer.from(hex, 'hex'))
+      ours = round % 2 ? draft.tree : MST.load(storage, draft.commit.data)
+      before = after
+    }
+  })
+  await fc.assert(property, { seed: 5, numRuns: 12 })
+})
 
 test("a CAR has the library's bytes, on both sides of each length at which a varint grows", async () => {
   const CID_BYTES = 36

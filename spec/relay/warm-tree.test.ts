@@ -46,10 +46,10 @@ test('a warm tree reads no node twice', async () => {
   expect(read).toEqual([...new Set(read)])
 })
 
-test('a warm tree starts afresh after some thousands of writes, which bounds its memory', () => {
+test('a warm tree starts afresh after some hundreds of writes, which bounds its memory', () => {
   const warm = new WarmTree()
   const tree = warm.at(repo, database)
-  warm.advance(repo.head, tree, 1000)
+  warm.advance(repo.head, tree, 100)
   expect(warm.at(repo, database)).toBe(tree)
   warm.advance(repo.head, tree, 9000)
   expect(warm.at(repo, database)).not.toBe(tree)
