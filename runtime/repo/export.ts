@@ -8,9 +8,9 @@ import { type Block, carOf, carSections } from './car.ts'
 import { headBlockOf, type Repo, repoIn, treeRootOf } from './repos.ts'
 import { StoredNodes } from './tree.ts'
 
-const PAGE = 1024
+const PAGE = 256
 /** A page leaves out the bytes of larger blocks, which are then read one at a time. */
-const SMALL = 2048
+const SMALL = 8192
 
 const sameCid = (a: Pick<Block, 'cid'>, b: Pick<Block, 'cid'> | undefined): boolean =>
   b !== undefined && Buffer.compare(a.cid, b.cid) === 0

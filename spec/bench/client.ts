@@ -19,12 +19,15 @@ export async function timed(work) {
 }
 
 /** Runs `clients` loops of `step(client, serial)` for `seconds`, or until `seconds()` is true. A failure ends the run. */
-export async function drive(clients: number, seconds: number | (() => boolean), step) {
+export async function drive(clients: number, seconds: number | (() => boolean), step, pause = 0) {
   const [samples, start] = [[], performance.now()]
   const over = typeof seconds === 'number' ? () => performance.now() - start > seconds * 1000 : seconds
   let serial = 0
   async function loop(_, client: number) {
-    while (!over() && serial < MOST_CALLS) samples.push(await timed(() => step(client, serial++)))
+    while (!over() && serial < MOST_CALLS) {
+      samples.push(await timed(() => step(client, serial++)))
+      if (pause) await Bun.sleep(pause)
+    }
   }
   await Promise.all(Array.from({ length: clients }, loop))
   const rate = (samples.length * 1000) / (performance.now() - start)

@@ -1,7 +1,7 @@
 import { expect, test } from 'bun:test'
 import { Effect, Latch, Layer } from 'effect'
 import { Inspector } from '../../runtime/host/actor.ts'
-import { IDLE_PERIOD, MAILBOX_CAPACITY } from '../../runtime/host/host.ts'
+import { HOST_CAPACITY, IDLE_PERIOD, MAILBOX_CAPACITY } from '../../runtime/host/host.ts'
 import { breathe, hosted } from '../support/hosted.ts'
 import { oven, send, start } from './oven.ts'
 
@@ -89,4 +89,18 @@ test('the inspector is told of each transition', async () => {
     states: ['baking'],
     context: { loaves: 0 },
   })
+})
+
+test('many mailboxes together are bounded too', async () => {
+  await using it = await hosted(oven())
+  const ids = Array.from({ length: (2 * HOST_CAPACITY) / MAILBOX_CAPACITY }, (_, n) => `oven${n}`)
+  await Promise.all(ids.map((id) => start(it, id)))
+  const gate = Latch.makeUnsafe()
+  const waiting = Array.from({ length: HOST_CAPACITY }, (_, n) =>
+    it.run(it.actors.turn(ids[n % ids.length], () => gate.await)),
+  )
+  await expect(send(it, ids[0], 'loaf.counted')).rejects.toMatchObject({ status: 503, code: 'Overloaded' })
+  gate.openUnsafe()
+  await Promise.all(waiting)
+  expect((await send(it, ids[0], 'loaf.counted')).context.loaves).toBe(1)
 })

@@ -69,20 +69,26 @@ test("a draft's added, removed and proving nodes are the library's, byte for byt
     let before = await nodesOf(ours)
     for (const [round, paths] of [...batches.map((keys) => keys.map(pathOf)), null, [pathOf(1)]].entries()) {
       // The last but one round empties the tree.
-      const changes = [...(paths ?? held)].map((path) => (held.has(path) ? { path, prev: value, cid: null } : { path, prev: null, cid: value }))
+      const changes = [...(paths ?? held)].map((path) =>
+        held.has(path) ? { path, prev: value, cid: null } : { path, prev: null, cid: value },
+      )
       held = held.symmetricDifference(new Set(changes.map(({ path }) => path)))
       const draft = await draftCommit(ours, did, 'rev', changes)
 
       let theirs = await MST.create(new MemoryBlockstore())
       for (const path of held) theirs = await theirs.add(path, value)
       const after = await nodesOf(theirs)
-      const spelled = (blocks) => new Map(blocks.map(({ cid, bytes }) => [cidText(cid), Buffer.from(bytes).toHex()]))
+      const spelled = (blocks) =>
+        new Map(blocks.map(({ cid, bytes }) => [cidText(cid), Buffer.from(bytes).toHex()]))
       const added = [...after].filter(([cid]) => !before.has(cid))
       expect(spelled(draft.addedNodes)).toEqual(new Map(added))
-      expect(names(draft.removedNodes.map(cidText))).toEqual(names([...before.keys()].filter((cid) => !after.has(cid))))
+      expect(names(draft.removedNodes.map(cidText))).toEqual(
+        names([...before.keys()].filter((cid) => !after.has(cid))),
+      )
       const proof = new Map(added)
       for (const { path } of changes)
-        for (const cid of (await theirs.getCoveringProof(path)).cids()) proof.set(String(cid), after.get(String(cid)))
+        for (const cid of (await theirs.getCoveringProof(path)).cids())
+          proof.set(String(cid), after.get(String(cid)))
       expect(spelled(draft.proof)).toEqual(proof)
 
       // Every other round starts from storage, with no node in memory.

@@ -20,7 +20,9 @@ test('a crowd is refused once a pass of the event loop has grown long, and the n
 test('sign-ins past the queue for hashing are refused, and the queue empties', async () => {
   const hash = await Bun.password.hash('secret', { algorithm: 'argon2id', memoryCost: 64, timeCost: 1 })
   const attempt = Effect.catch(verifyPassword('secret', hash), ({ code }) => Effect.succeed(code))
-  const results = await Effect.runPromise(Effect.all(Array(LONGEST_HASH_QUEUE + 5).fill(attempt), { concurrency: 'unbounded' }))
+  const results = await Effect.runPromise(
+    Effect.all(Array(LONGEST_HASH_QUEUE + 5).fill(attempt), { concurrency: 'unbounded' }),
+  )
   expect(results.filter((result) => result !== true)).toEqual(Array(5).fill('Overloaded'))
   expect(await Effect.runPromise(attempt)).toBe(true)
 })

@@ -30,7 +30,11 @@ const { map: record } = fc.letrec((inner) => ({
     ...[fc.uint8Array(), link, oldLink, fc.array(inner('value')), inner('map')],
   ),
   // An object puts keys that are numbers first, which JSON gives no meaning.
-  map: fc.dictionary(text.map((key) => `k${key}`), inner('value'), { noNullPrototype: true }),
+  map: fc.dictionary(
+    text.map((key) => `k${key}`),
+    inner('value'),
+    { noNullPrototype: true },
+  ),
 }))
 
 test("a record's JSON is the library's", () => {
@@ -51,18 +55,27 @@ test.each([
   expect(recordJson(Buffer.from(hex, 'hex'))).toBe(lexStringify(decode(Buffer.from(hex, 'hex'))))
 })
 
-test.each(['p256', 'secp256k1'] as const)('the native check of a signature on %s agrees with the portable one', (curve) => {
-  const signer = portableSigner(curve, new Uint8Array(32).fill(9))
-  const property = fc.property(fc.uint8Array(), fc.nat(63), (message, place) => {
-    const good = Effect.runSync(signer.sign(message))
-    const { r, s } = p256.Signature.fromBytes(good)
-    const high = new p256.Signature(r, p256.Point.Fn.neg(s)).toBytes()
-    const given = [good, high, good.with(place, good[place] ^ 1), good.subarray(1), new Uint8Array(64)]
-    for (const verify of [verifyNatively, verifySignature])
-      expect(given.map((signature) => verify(signer.getPublicKey(), message, signature))).toEqual([true, false, false, false, false])
-  })
-  fc.assert(property, { seed: 3, numRuns: 5 })
-})
+test.each(['p256', 'secp256k1'] as const)(
+  'the native check of a signature on %s agrees with the portable one',
+  (curve) => {
+    const signer = portableSigner(curve, new Uint8Array(32).fill(9))
+    const property = fc.property(fc.uint8Array(), fc.nat(63), (message, place) => {
+      const good = Effect.runSync(signer.sign(message))
+      const { r, s } = p256.Signature.fromBytes(good)
+      const high = new p256.Signature(r, p256.Point.Fn.neg(s)).toBytes()
+      const given = [good, high, good.with(place, good[place] ^ 1), good.subarray(1), new Uint8Array(64)]
+      for (const verify of [verifyNatively, verifySignature])
+        expect(given.map((signature) => verify(signer.getPublicKey(), message, signature))).toEqual([
+          true,
+          false,
+          false,
+          false,
+          false,
+        ])
+    })
+    fc.assert(property, { seed: 3, numRuns: 5 })
+  },
+)
 
 test('a parameter that is left out gets its default every time, and one without a default stays out', async () => {
   const { parameters } = await catalogOf(published()).main('com.atproto.repo.listRecords', 'query')
