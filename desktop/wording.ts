@@ -8,9 +8,11 @@ const headlines: Readonly<Record<Condition, (handle: string) => string>> = {
   retired: (handle) => `Removed from ${handle}. Its files are kept, and it can be paired again`,
   reconnecting: () => 'Connecting to the relay',
   standby: (handle) => `Paired with ${handle}, and waiting to be promoted`,
+  forgotten: (handle) =>
+    `The relay has lost commits of ${handle} that this desktop has. Run "holdfast wallet promote" for it again before you post`,
   importing: (handle) => `Copying the repo of ${handle}`,
   hosting: (handle) => `Hosting the repo of ${handle}`,
-  restoring: () => 'Sending the relay commits that it has lost',
+  restoring: () => 'Sending the relay commits and blobs that it has lost',
   alarmed: () => 'The relay has changes that this desktop did not make',
   adopting: () => "Taking the relay's repo",
 }

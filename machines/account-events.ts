@@ -57,5 +57,8 @@ export type AccountEvent =
   | { type: 'signature.outdated' }
   | { type: 'keys.revoked' }
   | { type: 'signing.delegated'; key: string }
+  | { type: 'relay.restored'; at: number }
+  | { type: 'did.checked' }
+  | { type: 'head.reported'; desktop: string }
   | { type: 'deletion.ordered' }
   | { type: 'data.erased' }

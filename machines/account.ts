@@ -6,7 +6,16 @@ import { work } from './work.ts'
 export type { AccountEvent, RelayKeys } from './account-events.ts'
 
 /** Why a write may be refused. When several hold, the caller is told the first. */
-const writeBars = ['notHosted', 'takenDown', 'moved', 'exiting', 'deactivated', 'revoked', 'offline'] as const
+const writeBars = [
+  'notHosted',
+  'takenDown',
+  'moved',
+  'exiting',
+  'deactivated',
+  'revoked',
+  'offline',
+  'restored',
+] as const
 export type WriteBar = (typeof writeBars)[number]
 export type RepoAuthority = 'relay' | 'desktop'
 
@@ -17,6 +26,8 @@ const lapses = {
   reservation: '#account.erasing',
   request: { guard: 'hasNoWallet', target: '#account.erasing' },
 } as const
+
+const resumes = { target: 'unbroken', actions: 'announceReturn' } as const
 
 export const accountMachine = setup({
   types: {
@@ -29,7 +40,8 @@ export const accountMachine = setup({
       | 'relaySigns'
       | 'desktopSigns'
       | 'arriving'
-      | 'leaving',
+      | 'leaving'
+      | 'unchecked',
   },
   actors: { publishGenesis: work, watchTunnel: work, reportAbsence: work, eraseData: work },
   delays: {
@@ -45,6 +57,7 @@ export const accountMachine = setup({
     hasNoWallet: ({ context }) => !context.hasWallet,
     sameDid: ({ context, event }) => 'did' in event && event.did === context.did,
     sameDesktop: ({ context, event }) => 'desktop' in event && event.desktop === context.desktop,
+    hasNoDesktop: ({ context }) => context.desktop === null,
     hasSuccessor: ({ context }) => context.successor !== null,
     isSuccessor: ({ context, event }) => 'desktop' in event && event.desktop === context.successor,
     desktopHosts: or([
@@ -64,6 +77,7 @@ export const accountMachine = setup({
     announceStatus: () => {},
     announceIdentity: () => {},
     announceActivation: () => {},
+    announceReturn: () => {},
     startHistory: () => {},
     destroyOtherKeys: () => {},
 
@@ -151,7 +165,13 @@ export const accountMachine = setup({
         // Back from another host, it starts as any arrival does. Only a takedown is remembered.
         'return.started': {
           guard: and(['mayActivate', stateIn({ hosted: { residence: 'moved' } })]),
-          target: ['.standing.deactivated', '.residence.arriving', '.hosting.mobileOnly', '.signing.relay'],
+          target: [
+            '.standing.deactivated',
+            '.residence.arriving',
+            '.hosting.mobileOnly',
+            '.signing.relay',
+            '.continuity.unbroken',
+          ],
           actions: ['stageKeys', 'installKeys', 'noteDeactivation', 'destroyOtherKeys'],
         },
       },
@@ -191,7 +211,11 @@ export const accountMachine = setup({
               entry: assign({ exitedAt: ({ event }) => ('at' in event ? event.at : null) }),
               exit: assign({ exitedAt: null }),
               after: { grace: '#account.erasing' },
-              on: { 'exit.cancelled': 'deactivated' },
+              on: {
+                'exit.cancelled': 'deactivated',
+                // It may have been taken back after the snapshot, so the grace starts again.
+                'relay.restored': { target: 'exiting', reenter: true },
+              },
             },
           },
         },
@@ -368,6 +392,35 @@ export const accountMachine = setup({
             },
           },
         },
+
+        continuity: {
+          description: 'Whether the relay may have forgotten what it did.',
+          initial: 'unbroken',
+          on: {
+            'relay.restored': {
+              guard: not(stateIn({ hosted: { residence: 'arriving' } })),
+              target: '.unchecked',
+            },
+          },
+          states: {
+            unbroken: { description: 'It has lost nothing, or has caught up as far as it can.' },
+            unchecked: {
+              description: 'It was restored, and signs nothing until it has compared its keys with the DID.',
+              tags: ['bars:restored', 'unchecked'],
+              on: { 'did.checked': 'awaitingDesktop' },
+            },
+            awaitingDesktop: {
+              description:
+                'It signs nothing until the desktop has reported its head, and sent what was lost.',
+              tags: 'bars:restored',
+              always: { guard: 'hasNoDesktop', ...resumes },
+              on: {
+                'head.reported': { guard: 'sameDesktop', ...resumes },
+                'promotion.finished': { guard: 'sameDesktop', ...resumes },
+              },
+            },
+          },
+        },
       },
     },
 
@@ -405,7 +458,9 @@ export function writeVerdict(state: AccountState): { authority: RepoAuthority } 
 
 /** An upload commits nothing, and an account that is moving in needs its blobs before it is active. */
 export const uploadBar = (state: AccountState): WriteBar | undefined =>
-  writeBars.find((bar) => bar !== 'deactivated' && bar !== 'moved' && state.hasTag(`bars:${bar}`))
+  writeBars.find(
+    (bar) => bar !== 'deactivated' && bar !== 'moved' && bar !== 'restored' && state.hasTag(`bars:${bar}`),
+  )
 
 /** The protocol's word for an account. */
 export type NetworkStatus = 'active' | 'deactivated' | 'takendown' | 'deleted'

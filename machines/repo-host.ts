@@ -54,6 +54,7 @@ export type RepoHostEvent =
   | { type: 'tunnel.lost' }
   | { type: 'promotion.offered'; upToDate: boolean }
   | { type: 'promotion.withdrawn' }
+  | { type: 'promotion.forgotten' }
   | { type: 'repo.copied' }
   | { type: 'blobs.copied' }
   | { type: 'copy.outdated' }
@@ -157,6 +158,7 @@ export const repoHostMachine = setup({
           on: {
             'heads.agreed': '.hosting',
             'promotion.withdrawn': '.standby',
+            'promotion.forgotten': '.forgotten',
             'promotion.offered': [
               { guard: 'upToDate', target: '.importing.blobs' },
               { guard: not('hasHosted'), target: '.importing' },
@@ -167,6 +169,11 @@ export const repoHostMachine = setup({
           states: {
             standby: {
               description: 'Waiting to hear from the relay that it is needed.',
+              entry: 'clearAlarm',
+            },
+            forgotten: {
+              description:
+                'The relay has lost commits and the promotion too. Its owner is told to promote it again.',
               entry: 'clearAlarm',
             },
             importing: {
@@ -205,7 +212,8 @@ export const repoHostMachine = setup({
               invoke: { src: 'keepBlobs' },
             },
             restoring: {
-              description: 'The relay has lost commits, as after a restore, and is sent them.',
+              description:
+                'The relay has lost commits, as after a restore, and is sent them with their blobs.',
               entry: 'clearAlarm',
               invoke: { src: 'restoreRelay' },
               on: { 'relay.restored': 'standby', 'relay.behind': {} },

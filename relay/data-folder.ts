@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { Effect, Layer, type Scope } from 'effect'
 import type { RelayFoundations } from '../actors/relay/relay-services.ts'
@@ -5,7 +6,7 @@ import { rateLimitsLayer } from '../runtime/accounts/rate-limits.ts'
 import { MasterKey } from '../runtime/keys/master-key.ts'
 import { openMasterKey } from '../runtime/keys/master-key-file.ts'
 import { Mailer, mailerFor } from '../runtime/mail/mailer.ts'
-import type { Problem } from '../runtime/problem.ts'
+import { invalid, type Problem } from '../runtime/problem.ts'
 import { RelaySettings } from '../runtime/relay-settings.ts'
 import { BlobFiles } from '../runtime/repo/blob-files.ts'
 import { directorySchema, relaySchema } from '../runtime/store/schemas.ts'
@@ -17,13 +18,27 @@ export const directoryFileIn = (folder: string): string => join(folder, 'directo
 export const masterKeyIn = (folder: string): string => join(folder, 'master.key')
 export const relayFileIn = (folder: string): string => join(folder, 'relay.sqlite')
 
+export const restoreMarkIn = (folder: string): string => join(folder, 'restore.unfinished')
+
+export const checkRestoreFinished = (folder: string): Effect.Effect<void, Problem> =>
+  Effect.suspend(() =>
+    existsSync(restoreMarkIn(folder))
+      ? invalid(
+          `A restore into ${folder} has not finished. Run "holdfast relay restore" again.`,
+          'RestoreUnfinished',
+        )
+      : Effect.void,
+  )
+
+export const lockFolder = (folder: string): Effect.Effect<void, Problem, Scope.Scope> =>
+  holdLock(join(folder, 'server.lock'), `Another server is already running on the folder ${folder}.`)
+
 /** Makes this process the folder's only server, unless it holds data that this version cannot read. */
 export const claimFolder = (folder: string): Effect.Effect<void, Problem, Scope.Scope> =>
-  checkSqlite(relayFileIn(folder), relaySchema).pipe(
+  checkRestoreFinished(folder).pipe(
+    Effect.andThen(checkSqlite(relayFileIn(folder), relaySchema)),
     Effect.andThen(checkSqlite(directoryFileIn(folder), directorySchema)),
-    Effect.andThen(
-      holdLock(join(folder, 'server.lock'), `Another server is already running on the folder ${folder}.`),
-    ),
+    Effect.andThen(lockFolder(folder)),
   )
 
 /** A relay's foundations on one machine. */

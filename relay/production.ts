@@ -48,6 +48,8 @@ const start = Effect.fnUntraced(function* (
       'No mail server is set, so nobody can reset a password or confirm an email. Set HOLDFAST_SMTP_URL and --mail-from.',
     )
   }
+  if (!settings.snapshots)
+    yield* tell('No snapshots are taken, so a lost disk would lose the accounts. Set --snapshots.')
   const places = table([
     ['Public URL', settings.url],
     ['Listening on', listener.localAddress],

@@ -20,4 +20,9 @@ export const serveRelay = Effect.fnUntraced(function* (
   // So that `holdfast admin` can find the server from its folder.
   yield* Effect.provideContext(noteFact('localAddress', listener.localAddress), services)
   yield* listener.serve(yield* Effect.provideContext(relayRouter, services))
+  if (settings.snapshots) {
+    const { scheduleSnapshots } = yield* Effect.promise(() => import('./snapshot/own-process.ts'))
+    const schedule = scheduleSnapshots(folder, masterKeyFile, settings.blobStore, settings.snapshots)
+    yield* Effect.forkScoped(Effect.provideContext(schedule, services))
+  }
 })

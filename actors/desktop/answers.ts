@@ -7,7 +7,7 @@ import { setPending } from '../../runtime/desktop/desktop-rows.ts'
 import { limits } from '../../runtime/limits.ts'
 import { invalid, type Problem } from '../../runtime/problem.ts'
 import { randomId } from '../../runtime/random-id.ts'
-import { hasCommit } from '../../runtime/repo/history.ts'
+import { firstCommit, hasCommit } from '../../runtime/repo/history.ts'
 import { queryBlocks } from '../../runtime/repo/records.ts'
 import { findRepo, type Repo, repoOf } from '../../runtime/repo/repos.ts'
 import { transact } from '../../runtime/store/database.ts'
@@ -41,13 +41,19 @@ const raiseAlarm = (
 
 const judge = Effect.fnUntraced(function* (
   turn: HostTurn,
-  { head, role, base, stranger }: Asked<'standing'>,
+  { head, role, base, stranger, restoredRev }: Asked<'standing'>,
 ): OnDesktop<Reply> {
   const [offered, { did }] = [yield* readHead(head), ownerOf(turn.state)]
   const lostByRelay = stranger !== null && stranger === (yield* findRepo(did))?.head
   const found = yield* align(turn, offered)
-  // A relay that was restored may have signed its old tree afresh since.
-  const ahead = found === 'ahead' || (found === 'unknown' && lostByRelay && (yield* hasCommit(did, base)))
+  // A relay that was restored may have signed its old tree afresh since, or be from before our history began.
+  const isEarlier = restoredRev !== undefined && restoredRev < ((yield* firstCommit(did))?.rev ?? '')
+  // With the commits delivered it is still ahead by its blobs, and removing it would strand them.
+  const owesBlobs = found === 'inStep' && turn.state.matches({ paired: { duty: 'restoring' } })
+  const ahead =
+    found === 'ahead' ||
+    owesBlobs ||
+    (found === 'unknown' && lostByRelay && (isEarlier || (yield* hasCommit(did, base))))
   if (ahead && role !== 'standby')
     return yield* Effect.as(note(turn, { type: 'relay.behind' }), {
       type: 'verdict',
@@ -66,7 +72,7 @@ const judge = Effect.fnUntraced(function* (
     turn,
     role === 'promoting'
       ? { type: 'promotion.offered', upToDate: found === 'inStep' }
-      : { type: 'promotion.withdrawn' },
+      : { type: ahead ? 'promotion.forgotten' : 'promotion.withdrawn' },
   )
   return { type: 'verdict', verdict: 'idle' }
 })

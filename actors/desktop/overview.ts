@@ -17,6 +17,7 @@ export type Condition =
   | 'retired'
   | 'reconnecting'
   | 'standby'
+  | 'forgotten'
   | 'importing'
   | 'hosting'
   | 'restoring'
@@ -61,8 +62,9 @@ function conditionOf(state: RepoHostState): Condition {
   if (state.matches({ paired: { duty: 'alarmed' } })) return 'alarmed'
   if (state.matches({ paired: { link: 'reconnecting' } })) return 'reconnecting'
   return (
-    (['importing', 'hosting', 'restoring'] as const).find((duty) => state.matches({ paired: { duty } })) ??
-    'standby'
+    (['forgotten', 'importing', 'hosting', 'restoring'] as const).find((duty) =>
+      state.matches({ paired: { duty } }),
+    ) ?? 'standby'
   )
 }
 

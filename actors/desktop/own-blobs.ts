@@ -40,7 +40,7 @@ export const fetchMissing = Effect.fnUntraced(function* (
 })
 
 /** Gives the relay each blob that it has lost. */
-const sendWanted = Effect.fnUntraced(function* (gateway: Gateway, did: string): OnDesktop<void> {
+export const sendWanted = Effect.fnUntraced(function* (gateway: Gateway, did: string): OnDesktop<void> {
   for (
     let cids = yield* gateway.wantedBlobs('');
     cids.length > 0;
@@ -51,7 +51,7 @@ const sendWanted = Effect.fnUntraced(function* (gateway: Gateway, did: string): 
         gateway.restoreBlob(cid, mimeType, bodyOf(content)),
       ).pipe(
         Effect.catchIf(
-          ({ status }) => status === 400 || status === 409,
+          ({ status }) => [400, 409, 413].includes(status),
           () => Effect.void,
         ),
       )

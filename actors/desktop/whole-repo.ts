@@ -19,7 +19,7 @@ import {
   type OnDesktop,
   persist,
 } from './desktop-services.ts'
-import { fetchMissing } from './own-blobs.ts'
+import { fetchMissing, sendWanted } from './own-blobs.ts'
 import { gatewayOf, ownerOf } from './own-keys.ts'
 import { isAuthentic } from './own-repo.ts'
 
@@ -128,6 +128,7 @@ export const restoreRelay: Work = Effect.fnUntraced(function* (state) {
       () => Effect.sleep(SECOND),
     ),
   )
+  yield* persist(sendWanted(gateway, ownerOf(state).did))
   yield* desktop.turn(({ send }) =>
     Effect.tap(send({ type: 'relay.restored' }), () =>
       Effect.sync(() => desktop.live.tunnel?.close('the heads must be compared again')),

@@ -12,6 +12,7 @@ import { ownDomainOf } from '../../runtime/accounts/handle-rules.ts'
 import { HANDLE_HOLD, holdHandle } from '../../runtime/accounts/held-handles.ts'
 import { settleInvite } from '../../runtime/accounts/invites.ts'
 import { Keyring } from '../../runtime/accounts/keyring.ts'
+import { rememberOnRelay } from '../../runtime/firehose/backlog.ts'
 import { accountEvent, commitEvent, identityEvent, syncEvent } from '../../runtime/firehose/events.ts'
 import type { ActorDefinition, Turn } from '../../runtime/host/actor.ts'
 import { Resolver } from '../../runtime/identity/resolver.ts'
@@ -21,7 +22,7 @@ import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { discardBlobs } from '../../runtime/repo/blobs.ts'
 import { draftEmptyRepo, type SignedCommit, signCommit, unsignedCommit } from '../../runtime/repo/commit.ts'
 import { headStatement, newRepoId, newRepoStatements } from '../../runtime/repo/commit-statements.ts'
-import { forgetHistory } from '../../runtime/repo/history.ts'
+import { forgetHistory, type Remembered } from '../../runtime/repo/history.ts'
 import { eraseContents, findRepo, repoOf, treeRootOf } from '../../runtime/repo/repos.ts'
 import { nextRevision } from '../../runtime/repo/revision.ts'
 import { StoredNodes, WarmTree } from '../../runtime/repo/tree.ts'
@@ -116,8 +117,10 @@ const announcing = (
 ): ((state: AccountState, id: string) => Effect.Effect<Statement[], Problem, AccountServices>) =>
   Effect.fnUntraced(function* (state, id) {
     const [did, now] = [didOf(state), yield* Clock.currentTimeMillis]
-    const { head, stored } = yield* signAfresh(state, now)
     const status = withStatus ? [accountEvent(did, networkStatus(state), now)] : []
+    // The tree may be out of date. Its `#sync` comes when the account has caught up.
+    if (state.hasTag('bars:restored')) return [identityEvent(did, yield* handleOf(id), now), ...status]
+    const { head, stored } = yield* signAfresh(state, now)
     return [
       ...stored,
       identityEvent(did, yield* handleOf(id), now),
@@ -126,6 +129,27 @@ const announcing = (
       ...historyOf(state, head, treeRootOf(yield* repoOf(did)), now),
     ]
   })
+
+/** Consumers may have seen commits that are lost, so they are told to start again from a later one. */
+const announceReturn = Effect.fnUntraced(function* (state: AccountState, id: string): Does<Statement[]> {
+  if (state.hasTag('bars:moved')) return []
+  const [repo, at] = [yield* repoOf(didOf(state)), yield* Clock.currentTimeMillis]
+  const { did } = repo
+  const standing = [identityEvent(did, yield* handleOf(id), at), accountEvent(did, networkStatus(state), at)]
+  // New keys bring a `#sync` of their own.
+  if (state.hasTag('bars:revoked')) return standing
+  const { head, stored } = yield* signAfresh(state, at)
+  // Even with no desktop: one that was promoted after the snapshot must learn that this head changed nothing.
+  const past = (head: Remembered['head']): Statement =>
+    rememberOnRelay({ did, head, tree: treeRootOf(repo), at })
+  return [
+    past({ cid: parseCid(repo.head), rev: repo.rev }),
+    ...stored,
+    ...standing,
+    syncEvent(did, head, at),
+    past(head),
+  ]
+})
 
 const startHistory = Effect.fnUntraced(function* (state: AccountState): Does<Statement[]> {
   const repo = yield* repoOf(didOf(state))
@@ -157,13 +181,19 @@ const reportAbsence = Effect.fnUntraced(function* (state: AccountState, id: stri
 
 export const accountActor: ActorDefinition<typeof accountMachine, AccountServices, Statement, WarmTree> = {
   machine: accountMachine,
-  migrations: [],
+  migrations: [
+    (stored) =>
+      stored.states.some((path) => path.startsWith('hosted.'))
+        ? { ...stored, states: [...stored.states, 'hosted.continuity.unbroken'] }
+        : stored,
+  ],
   work: { publishGenesis, watchTunnel, reportAbsence, eraseData },
   changes: {
     openRepo,
     startHistory,
     destroyOtherKeys,
     announceStatus,
+    announceReturn,
     announceIdentity: announcing(false),
     announceActivation: announcing(true),
   },

@@ -61,13 +61,16 @@ export const catchUp = Effect.fnUntraced(function* (
   if (state.context.desktop !== desktop) return yield* forbidden('This desktop does not hold the repo.')
   const [{ did }, at] = [old, yield* Clock.currentTimeMillis]
   const rev = nextRevision(at, [old.rev, staged.head.rev].sort().at(-1))
-  const head = state.hasTag('relaySigns')
-    ? yield* signCommit(unsignedCommit(did, rev, staged.data), yield* signerFor(state))
-    : staged.head
+  // After a restore, the account is announced when the desktop has sent its blobs too.
+  const quiet = state.hasTag('bars:restored')
+  const head =
+    state.hasTag('relaySigns') && !quiet
+      ? yield* signCommit(unsignedCommit(did, rev, staged.data), yield* signerFor(state))
+      : staged.head
   yield* transact(
     ...replaceRepo(old, staged, head, at),
     rememberOnRelay({ did, head: staged.head, tree: staged.data, at }),
-    ...(networkStatus(state) === 'active' ? [syncEvent(did, head, at)] : []),
+    ...(networkStatus(state) === 'active' && !quiet ? [syncEvent(did, head, at)] : []),
     rememberOnRelay({ did, head, tree: staged.data, at }),
   )
 })

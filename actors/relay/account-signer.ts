@@ -16,11 +16,20 @@ export function didOf({ context: { did } }: AccountState): string {
   return did
 }
 
+export const stillRestoring = (state: AccountState): Problem =>
+  unavailable(
+    `The relay was restored from a snapshot, and signs nothing for this account until ${
+      state.hasTag('unchecked') ? 'it has looked up its DID' : 'its desktop has connected, or is removed'
+    }.`,
+    'RelayRestored',
+  )
+
 /** The signer whose key the DID names. No other path leads to an account's signing key. */
 export function signerFor(
   state: AccountState,
 ): Effect.Effect<Signer, Problem, Keyring | DesktopLines | Database> {
   const { keys, desktop } = state.context
+  if (state.hasTag('bars:restored')) return stillRestoring(state)
   if (keys && state.hasTag('relaySigns')) return Keyring.use((keyring) => keyring.signer(keys.signingKey))
   return keys && state.hasTag('desktopSigns')
     ? desktopSigner(didOf(state), desktop, keys.signingKey)

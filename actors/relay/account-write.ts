@@ -17,7 +17,7 @@ import { nextRevision } from '../../runtime/repo/revision.ts'
 import { planWrite, type WriteRequest } from '../../runtime/repo/write-plan.ts'
 import { Database } from '../../runtime/store/database.ts'
 import type { AccountServices, AccountTurn } from './account-actor.ts'
-import { didOf, historyOf, signerFor } from './account-signer.ts'
+import { didOf, historyOf, signerFor, stillRestoring } from './account-signer.ts'
 import { commitThroughDesktop } from './desktop-commit.ts'
 import { desktopOffline } from './desktop-lines.ts'
 
@@ -41,6 +41,7 @@ export const barred: Readonly<Record<WriteBar, (state: AccountState) => Problem>
       'SignerUnavailable',
     ),
   offline: desktopOffline,
+  restored: stillRestoring,
 }
 
 /**

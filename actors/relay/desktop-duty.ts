@@ -20,6 +20,7 @@ import { type Account, Accounts } from './accounts.ts'
 import { DECLINED, DesktopLines, type Line } from './desktop-lines.ts'
 import { dismiss, reconcile } from './desktop-session.ts'
 import { type Device, Devices } from './devices.ts'
+import { checkAuthorship } from './migration.ts'
 import type { Relayed } from './relay-services.ts'
 
 const FOLLOW_PATIENCE = 10 * SECOND
@@ -116,13 +117,20 @@ export const finishPromotion = Effect.fnUntraced(function* (
   )
 })
 
+/** Whether a restored relay has yet to hear what this desktop has. */
+const isAwaited = Effect.fnUntraced(function* (id: string): Relayed<boolean> {
+  const device = yield* (yield* Devices).get(id)
+  const state = device && (yield* (yield* Accounts).get(device.account))?.state
+  return state?.context.desktop === id && state.hasTag('bars:restored')
+})
+
 /** The relay's copy is whole, so it takes the repo back at once, whether the desktop is there or not. */
 export const removeDevice = Effect.fnUntraced(function* ({ id }: Pick<DeviceRow, 'id'>): Relayed<void> {
   const line = (yield* DesktopLines).of(id)
-  if (line?.verdict === 'ahead') {
+  if (line?.verdict === 'ahead' || (line && !line.verdict && (yield* isAwaited(id)))) {
     return yield* conflict(
       'RelayBehind',
-      'This desktop has commits that the relay lacks, and is sending them. Try again when it has.',
+      'This desktop has commits or blobs that the relay lacks, and is sending them. Try again when it has.',
     )
   }
   yield* (yield* Devices).revoke(id)
@@ -145,7 +153,9 @@ export const restoreRepo = Effect.fnUntraced(function* (
   const old = yield* repoOf(did)
   const received = yield* receiveCar(chunks)
   const { commit, head } = received
-  if (commit.did !== did || !isSignedBy(commit, state.context.keys?.signingKey ?? ''))
+  // The relay may have signed with a key that was made after the snapshot, and is lost.
+  if (state.hasTag('bars:restored')) yield* checkAuthorship(account, received)
+  else if (commit.did !== did || !isSignedBy(commit, state.context.keys?.signingKey ?? ''))
     return yield* forbidden('The relay did not sign that commit.')
   // The relay's history starts at the promotion. A commit from before that is known by its revision.
   const base = yield* pastCommit(did, (yield* pastCommit(did, old.head))?.base ?? old.head)

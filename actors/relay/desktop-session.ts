@@ -11,6 +11,7 @@ import { Accounts, inform } from './accounts.ts'
 import { DesktopLines, Line } from './desktop-lines.ts'
 import { Devices } from './devices.ts'
 import type { Relayed, RelayServices } from './relay-services.ts'
+import { checkRestoredKeys, revisionIfRestored } from './resumption.ts'
 
 /** Long enough for a desktop to ask its directory for a key that it has not seen. */
 const PATIENCE = 12 * SECOND
@@ -21,6 +22,7 @@ const compareHeads = Effect.fnUntraced(function* (
 ): Relayed<void> {
   // From here until the desktop agrees, the tree cannot change under a host.
   yield* inform(id, { type: 'desktop.lost', desktop })
+  yield* checkRestoredKeys(id)
   const { cid } = yield* line.ask({ type: 'askHead' }, 'head', PATIENCE)
   const account = yield* (yield* Accounts).get(id)
   if (!account) return yield* accountGone()
@@ -33,13 +35,20 @@ const compareHeads = Effect.fnUntraced(function* (
   const role = state.context.desktop === desktop ? duty : waiting
   const repo = yield* repoOf(did)
   const base = (yield* pastCommit(did, repo.head))?.base ?? repo.head
+  const restoredRev = yield* revisionIfRestored((yield* pastCommit(did, base))?.rev ?? repo.rev)
   const stranger = cid === null || cid === repo.head || (yield* hasCommit(did, cid)) ? null : cid
   const { verdict } = yield* line.ask(
-    { type: 'standing', head: repo.commitBlock, role, base, stranger },
+    { type: 'standing', head: repo.commitBlock, role, base, stranger, ...(restoredRev && { restoredRev }) },
     'verdict',
     PATIENCE,
   )
   line.verdict = verdict
+  if (state.hasTag('bars:restored') && verdict === (role === 'host' ? 'inStep' : 'idle')) {
+    yield* inform(id, { type: 'head.reported', desktop })
+    if (role !== 'host') return
+    yield* inform(id, { type: 'desktop.returned', desktop })
+    return line.tell({ type: 'signed', head: (yield* repoOf(did)).commitBlock })
+  }
   if (role !== 'host' || verdict !== 'inStep') return
   if (state.hasTag('desktopSigns') && !isSignedBy(commitIn(repo.commitBlock), device.publicKey))
     yield* inform(id, { type: 'signature.outdated' })

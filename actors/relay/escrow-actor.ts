@@ -8,7 +8,7 @@ import type { Database, Statement } from '../../runtime/store/database.ts'
 
 export type EscrowTurn = Turn<typeof escrowMachine, Statement, undefined>
 
-const escrowActor: ActorDefinition<typeof escrowMachine, never, Statement> = {
+export const escrowActor: ActorDefinition<typeof escrowMachine, never, Statement> = {
   machine: escrowMachine,
   migrations: [],
   work: {},

@@ -139,7 +139,10 @@ export const submitPlcChange = Effect.fnUntraced(function* (account: Account, in
 })
 
 /** A backup may be older than the present key, so any key that the DID has ever had will do. */
-const checkAuthorship = Effect.fnUntraced(function* (account: Account, { commit }: Received): Relayed<void> {
+export const checkAuthorship = Effect.fnUntraced(function* (
+  account: Account,
+  { commit }: Received,
+): Relayed<void> {
   const { did } = account
   if (commit.did !== did)
     return yield* invalid(`The CAR holds the repo of ${commit.did.slice(0, 100)}, not of ${did}.`)

@@ -37,7 +37,7 @@ export class PairingBroker extends Context.Service<
   }
 >()('holdfast/PairingBroker') {}
 
-const brokerActor: ActorDefinition<typeof pairingMachine, Devices, Statement> = {
+export const brokerActor: ActorDefinition<typeof pairingMachine, Devices, Statement> = {
   machine: pairingMachine,
   migrations: [],
   work: {

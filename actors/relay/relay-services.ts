@@ -27,6 +27,7 @@ import { type DesktopLines, desktopLinesLayer } from './desktop-lines.ts'
 import { type Devices, devicesLayer } from './devices.ts'
 import { type Escrow, escrowLayer } from './escrow-actor.ts'
 import { type PairingBroker, pairingBrokerLayer } from './pairing-broker.ts'
+import { resumeAccounts } from './resumption.ts'
 
 /** What a relay stands on. These are all that differ between one machine and several. */
 export type RelayFoundations = RelaySettings | Database | BlobFiles | MasterKey | Mailer | RateLimits
@@ -87,4 +88,7 @@ export const relayServices: Layer.Layer<
   escrowLayer,
   crawlersLayer,
   Layer.effectDiscard(tidying),
-).pipe(Layer.provideMerge(Layer.mergeAll(keyringLayer, firehoseLayer, resolverLayer, desktopLinesLayer)))
+).pipe(
+  Layer.provideMerge(Layer.mergeAll(keyringLayer, firehoseLayer, resolverLayer, desktopLinesLayer)),
+  Layer.tap((services) => Effect.forkScoped(Effect.provideContext(resumeAccounts, services))),
+)

@@ -41,8 +41,8 @@ export const lookUpResidence: (state: AccountState) => News = Effect.fnUntraced(
   const document = state.hasTag('arriving') ? undefined : yield* (yield* Resolver).document(didOf(state), 0)
   if (!document) return []
   const host = newHostIn(document, state, (yield* RelaySettings).url)
-  if (host) return [{ type: 'move.noticed', host }] as const
-  return [{ type: 'move.undone' }, yield* newsOfKey(keyOf(document), state)] as const
+  if (host) return [{ type: 'move.noticed', host }, { type: 'did.checked' }] as const
+  return [{ type: 'move.undone' }, yield* newsOfKey(keyOf(document), state), { type: 'did.checked' }] as const
 })
 
 /** News was of the keys that the account had when it was looked up. If they have changed since, it is stale. */
@@ -78,6 +78,7 @@ export function residenceCheck(): (state: AccountState) => News {
     const leaving = state.hasTag('leaving')
     const inDoubt =
       leaving ||
+      state.hasTag('unchecked') ||
       state.hasTag('bars:moved') ||
       state.hasTag('bars:revoked') ||
       state.hasTag('bars:deactivated') ||

@@ -11,6 +11,7 @@ export const serviceTokenOf = Effect.fnUntraced(function* (
   claims: { aud: string; lxm?: string; exp?: number },
 ): Effect.fn.Return<string, Problem, AccountServices | Accounts> {
   // The DID may name the new keys by now, and somebody who only reads makes no write that would find that out.
-  const current = state.context.nextKeys ? yield* (yield* Accounts).refresh(id) : state
+  const current =
+    state.context.nextKeys || state.hasTag('unchecked') ? yield* (yield* Accounts).refresh(id) : state
   return yield* signServiceToken(yield* signerFor(current), { ...claims, iss: did })
 })

@@ -10,6 +10,7 @@ import type { Identity } from './identity.ts'
 import { readNote, writeNote } from './notes.ts'
 import type { OwnDid } from './own-did.ts'
 import { callAsDevice } from './own-relay.ts'
+import { withRevocations } from './revocations.ts'
 import type { InWallet, WalletServices } from './wallet-services.ts'
 
 /** How long a relay is waited for, where the wallet can do without it. */
@@ -17,7 +18,10 @@ export const RELAY_PATIENCE = 5 * SECOND
 
 /** What the relay says, which is remembered. */
 export const relayStatus = Effect.fnUntraced(function* (identity: Identity): InWallet<AccountStatus> {
-  const status = yield* callAsDevice(identity, (client) => client.account.status())
+  const status = yield* withRevocations(
+    identity,
+    callAsDevice(identity, (client) => client.account.status()),
+  )
   if (status.did !== identity.did)
     return yield* invalid(`The relay answered for ${status.did}, not for ${identity.did}.`)
   yield* writeNote('status', status)

@@ -2,7 +2,7 @@ import { Effect } from 'effect'
 import type { NewDevice } from '../../runtime/api/keys.ts'
 import { acts } from '../../runtime/api/root-proof.ts'
 import type { Problem } from '../../runtime/problem.ts'
-import { relayStatus } from './account-status.ts'
+import { promptStatus, relayStatus } from './account-status.ts'
 import type { Identity } from './identity.ts'
 import { callAsRoot } from './root-proof.ts'
 import { deviceSigner } from './wallet-keys.ts'
@@ -25,9 +25,12 @@ export const enrolSelf = Effect.fnUntraced(function* (identity: Identity): InWal
 })
 
 export const revokeDevice = (identity: Identity, id: string): Effect.Effect<void, Problem, WalletServices> =>
-  callAsRoot(identity, acts.revoke(id), (client, { headers }) =>
-    client.root.removeDevice({ params: { id }, headers }),
-  )
+  callAsRoot(
+    identity,
+    acts.revoke(id),
+    (client, { headers }) => client.root.removeDevice({ params: { id }, headers }),
+    // The status has the receipt, which a restored relay will need.
+  ).pipe(Effect.tap(() => Effect.ignore(promptStatus(identity))))
 
 export const revokeOtherWallets = Effect.fnUntraced(function* (identity: Identity): InWallet<void> {
   const own = (yield* deviceSigner).getPublicKey()

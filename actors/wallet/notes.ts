@@ -34,6 +34,8 @@ export interface Notes {
   readonly portrait: Portrait
   /** The desktops' keys, as they came through the pairing's own channel. */
   readonly pairedKeys: ReadonlyArray<string>
+  /** The relay's receipts for the devices that were revoked, by their ids. */
+  readonly revocations: Readonly<Record<string, string>>
   /** Share 3 of other wallets. */
   readonly heldShares: ReadonlyArray<HeldShare>
   /** An operation that a host has signed, and that may not be in the directory yet. */

@@ -6,13 +6,16 @@ import { finishPromotion, removeDevice, startPromotion } from '../../actors/rela
 import { DesktopLines } from '../../actors/relay/desktop-lines.ts'
 import { type Device, Devices } from '../../actors/relay/devices.ts'
 import { PairingBroker } from '../../actors/relay/pairing-broker.ts'
+import { revocationReceipt, revokeAgain } from '../../actors/relay/revocations.ts'
 import { phaseOf } from '../../machines/account.ts'
+import { isRevoked } from '../../machines/device.ts'
 import { setDesktopReadTtl } from '../../runtime/accounts/account-rows.ts'
 import { checkRootProof, newChallenge } from '../../runtime/accounts/root-challenges.ts'
 import { RequestKey } from '../../runtime/api/device-signature.ts'
 import type { Device as DeviceView } from '../../runtime/api/devices.ts'
 import { ProvisioningApi } from '../../runtime/api/provisioning.ts'
 import { acts } from '../../runtime/api/root-proof.ts'
+import { MasterKey } from '../../runtime/keys/master-key.ts'
 import { forbidden, Problem } from '../../runtime/problem.ts'
 import { transact } from '../../runtime/store/database.ts'
 import { TunnelEntrances } from '../tunnel/entrances.ts'
@@ -21,8 +24,8 @@ import { accountOf, caller, callingDevice, callingWallet } from './caller.ts'
 export const deviceView = (
   { state: account }: Account,
   { id, name, publicKey, state }: Device,
-): Effect.Effect<DeviceView, never, DesktopLines> =>
-  DesktopLines.useSync((lines) => {
+): Effect.Effect<DeviceView, never, DesktopLines | MasterKey> =>
+  Effect.map(Effect.all([DesktopLines, MasterKey]), ([lines, master]) => {
     const { role, lastSeenAt } = state.context
     const { desktop, successor } = account.context
     const [line, holds] = [lines.of(id), desktop === id || successor === id]
@@ -38,6 +41,7 @@ export const deviceView = (
       tunnel: line?.tunnel.transport ?? null,
       trouble: line?.verdict === 'alarmed' || line?.verdict === 'ahead' ? line.verdict : null,
       progress: (holds && duty === 'promoting' && line?.progress) || null,
+      ...(isRevoked(state) && { revocation: revocationReceipt(master, { id, publicKey }) }),
     }
   })
 
@@ -119,6 +123,8 @@ const root = HttpApiBuilder.group(ProvisioningApi, 'root', (handlers) =>
       yield* checkRootProof(authorization, (yield* accountOf(device)).did, acts.revoke(id))
       yield* removeDevice(device)
     }),
+    repeatRevocation: ({ params, payload }) =>
+      Effect.flatMap(deviceNamed(params.id), (device) => revokeAgain(device, payload.revocation)),
   }),
 )
 

@@ -113,6 +113,11 @@ const deleteFrom = (tables: ReadonlyArray<Statement>, id: string): Statement[] =
 
 export const signOutEverywhere = (id: string): Statement[] => deleteFrom(signInTables, id)
 
+/** Consents go too, so an app that was disconnected cannot come back unasked. */
+export const signEverybodyOut: ReadonlyArray<Statement> = signInTables.map(
+  (table) => sql`DELETE FROM ${table}`,
+)
+
 export const disconnectApps = (id: string): Statement[] => deleteFrom(appTables, id)
 
 /** Apps lose their access, and the browsers that could let them in again are signed out. */

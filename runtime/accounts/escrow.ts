@@ -26,7 +26,7 @@ const MOST_SETS = 20
 const ofAccount = (account: string): Statement =>
   sql`SELECT share_set AS "shareSet", sealed, created_at AS "placedAt" FROM escrow WHERE account = ${account} ORDER BY created_at DESC`
 
-const labelOf = (account: string, shareSet: string): string => `escrow/${account}/${shareSet}`
+export const labelOf = (account: string, shareSet: string): string => `escrow/${account}/${shareSet}`
 
 /** The newest. */
 export const escrowOf = (account: string): Stored<Escrowed | undefined> => first(ofAccount(account))

@@ -21,6 +21,8 @@ export const Device = Schema.Struct({
   /** `alarmed`: it waits for its owner. `ahead`: the relay is catching up from it. */
   trouble: Schema.NullOr(Schema.Literals(['alarmed', 'ahead'])),
   progress: Schema.NullOr(Progress),
+  /** Once it is revoked, the relay's receipt for that, which outlasts a restore in the wallet. */
+  revocation: Schema.optional(Schema.String),
 })
 export type Device = typeof Device.Type
 
@@ -127,6 +129,10 @@ export const root = HttpApiGroup.make('root').add(
   HttpApiEndpoint.delete('removeDevice', '/devices/:id', {
     params,
     headers: { authorization: Schema.optional(Schema.String) },
+  }),
+  HttpApiEndpoint.post('repeatRevocation', '/devices/:id/revocation', {
+    params,
+    payload: Schema.Struct({ revocation: opaque }),
   }),
 )
 

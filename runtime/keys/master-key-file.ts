@@ -7,24 +7,39 @@ import { createSecretFile } from '../store/durable-file.ts'
 import { readFact, setFact } from '../store/facts.ts'
 import { type MasterKey, masterKeyFrom } from './master-key.ts'
 
+const refusal = (path: string, why: string): Problem =>
+  invalid(`The master key ${path} ${why}.`, 'InvalidMasterKey')
+
+const unreadable = (path: string, error: unknown): Problem =>
+  refusal(path, `cannot be read (${messageOf(error)}). The accounts' keys are sealed under it`)
+
+export const readMasterKey = (path: string): Effect.Effect<MasterKey['Service'], Problem> =>
+  Effect.flatMap(
+    Effect.tryPromise({
+      try: async () => tidy(decodeTextFile(await Bun.file(path).bytes())),
+      catch: (error) => unreadable(path, error),
+    }),
+    (text) =>
+      /^[0-9a-f]{64}$/i.test(text)
+        ? Effect.succeed(masterKeyFrom(hexToBytes(text)))
+        : refusal(path, 'must hold 64 hexadecimal digits and nothing else'),
+  )
+
 /** Reads the master key, or makes one for a new relay. Refuses any but the key that the data is sealed under. */
 export const openMasterKey = Effect.fnUntraced(function* (
   path: string,
 ): Effect.fn.Return<MasterKey['Service'], Problem, Database> {
-  const refusal = (why: string): Problem => invalid(`The master key ${path} ${why}.`, 'InvalidMasterKey')
   const known = yield* readFact('masterKeyCheck')
-  const text = yield* Effect.tryPromise({
+  yield* Effect.tryPromise({
     async try() {
       if (!known && !(await Bun.file(path).exists()))
         await createSecretFile(path, `${bytesToHex(randomBytes(32))}\n`)
-      return tidy(decodeTextFile(await Bun.file(path).bytes()))
     },
-    catch: (error) => refusal(`cannot be read (${messageOf(error)}). The accounts' keys are sealed under it`),
+    catch: (error) => unreadable(path, error),
   })
-  if (!/^[0-9a-f]{64}$/i.test(text)) return yield* refusal('must hold 64 hexadecimal digits and nothing else')
-  const key = masterKeyFrom(hexToBytes(text))
+  const key = yield* readMasterKey(path)
   const check = bytesToHex(key.derive('check'))
   if (!known) yield* transact(setFact('masterKeyCheck', check))
-  else if (known !== check) return yield* refusal('is not the one that this data is sealed under')
+  else if (known !== check) return yield* refusal(path, 'is not the one that this data is sealed under')
   return key
 })

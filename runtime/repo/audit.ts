@@ -18,7 +18,7 @@ export interface Audit {
 
 const damaged = (what: string): Problem => invalid(`The repo is damaged: ${what}.`, 'RepoDamaged')
 
-async function auditTree(
+export async function auditTree(
   reader: Reader,
   repo: Repo,
   root: Cid,

@@ -121,7 +121,9 @@ export const collectBlobs: Effect.Effect<void, Problem, Database | BlobFiles> = 
       sql`UPDATE blobs SET held_until = NULL WHERE did = ${did} AND ${lapsed}`,
     )
   }
-  const due = all<{ file: string }>(sql`SELECT file FROM discarded_files WHERE due_at <= ${now} LIMIT 500`)
+  // A snapshot under way names blobs that may have been discarded since it began.
+  const due = all<{ file: string }>(sql`SELECT file FROM discarded_files WHERE due_at <= ${now} AND NOT EXISTS
+    (SELECT 1 FROM facts WHERE CASE WHEN name = 'blobsKeptUntil' THEN CAST(value AS BIGINT) END > ${now}) LIMIT 500`)
   for (let batch = yield* due; batch.length > 0; batch = yield* due) {
     for (const { file } of batch) yield* files.remove(file)
     yield* transact(...batch.map(({ file }) => sql`DELETE FROM discarded_files WHERE file = ${file}`))

@@ -40,6 +40,9 @@ export const pastCommit = (did: string, cid: string): Stored<PastCommit | undefi
 export const hasCommit = (did: string, cid: string): Stored<boolean> =>
   Effect.map(pastCommit(did, cid), Boolean)
 
+export const firstCommit = (did: string): Stored<PastCommit | undefined> =>
+  first(sql`${columns} WHERE did = ${did} ORDER BY position LIMIT 1`)
+
 /** Newest first. */
 export const recentCommits = (did: string, limit: number): Stored<PastCommit[]> =>
   all(sql`${columns} WHERE did = ${did} ORDER BY position DESC LIMIT ${limit}`)

@@ -7,6 +7,12 @@ export class Waiting extends Data.TaggedError('Waiting')<{
   readonly message: string
 }> {}
 
+/** Ends a command with exit code 1, and names each thing that it found wrong. */
+export class Faults extends Data.TaggedError('Faults')<{
+  readonly problem: Problem
+  readonly faults: ReadonlyArray<string>
+}> {}
+
 export const WRONG_USAGE = 'WrongUsage'
 
 export const wrongUsage = (message: string): Problem =>

@@ -4,7 +4,7 @@ import { CliConfig, CliError, Command, GlobalFlag } from 'effect/cli'
 import { Inspector, type Transition } from '../host/actor.ts'
 import type { Problem } from '../problem.ts'
 import { VERSION } from '../version.ts'
-import { report, tell, type Waiting, WRONG_USAGE, wrongUsage } from './output.ts'
+import { type Faults, report, tell, type Waiting, WRONG_USAGE, wrongUsage } from './output.ts'
 
 const exitCodes = { done: 0, failed: 1, wrongUsage: 2, waiting: 3 }
 
@@ -17,9 +17,18 @@ const printTransition = ({ machine, id, event, states }: Transition): void =>
 const wantsJson = (args: ReadonlyArray<string>): boolean =>
   args.includes('--json') || isOn(process.env.HOLDFAST_JSON)
 
-function conclude(json: boolean, error: Problem | Waiting): Effect.Effect<number> {
+function conclude(
+  json: boolean,
+  error: Problem | Waiting | Faults,
+  more: object = {},
+): Effect.Effect<number> {
+  if (error._tag === 'Faults')
+    return Effect.andThen(
+      tell(error.faults.join('\n')),
+      conclude(json, error.problem, { faults: error.faults }),
+    )
   const waiting = error._tag === 'Waiting'
-  const result = waiting ? error.json : { error: { code: error.code, message: error.message } }
+  const result = waiting ? error.json : { error: { code: error.code, message: error.message }, ...more }
   const code = waiting
     ? exitCodes.waiting
     : error.code === WRONG_USAGE
@@ -33,7 +42,7 @@ function conclude(json: boolean, error: Problem | Waiting): Effect.Effect<number
 
 /** Runs a command line, and ends the process with the exit code that its outcome has. */
 export function runCommandLine<Name extends string, Input, Context>(
-  command: Command.Command<Name, Input, Context, Problem | Waiting, BunServices.BunServices>,
+  command: Command.Command<Name, Input, Context, Problem | Waiting | Faults, BunServices.BunServices>,
 ): void {
   const args = process.argv.slice(2)
   const json = wantsJson(args)

@@ -56,6 +56,8 @@ const Request = Schema.Union([
     base: Schema.String,
     /** The head that the desktop reported, if the relay's history does not have it. */
     stranger: Schema.NullOr(Schema.String),
+    /** The revision of `base`, if the relay was restored and the tree has not changed since. */
+    restoredRev: Schema.optional(Schema.String),
   }),
   kind('follow', { id, head, changes: Schema.Array(Change) }),
   kind('build', { id, head, rev: Schema.String, changes: Schema.Array(Change) }),

@@ -88,7 +88,8 @@ test('a relay whose backup is older than the promotion catches up once the deskt
   await desktop.until(({ repo }) => repo.blobBytes > 0)
 
   await restore(dev, backup)
-  await desktop.until('standby')
+  await desktop.until('forgotten')
+  await desktop.says('before you post')
   await phone.promote(deviceId)
   expect(await app.keys()).toEqual(['later'])
   await expectWholeCopy({ app, desktop }, 1)

@@ -80,7 +80,8 @@ test('no history lets a write through while the account is offline, revoked or i
     const verdict = writeVerdict(state)
     verdicts.add(verdict.bar ?? verdict.authority)
     if (!exists || inactive || takenDown || offline || revoked) expect(verdict).toHaveProperty('bar')
-    else if (!last('signing.delegated')) expect(verdict).toHaveProperty('authority')
+    else if (!last('signing.delegated') && !last('relay.restored'))
+      expect(verdict).toHaveProperty('authority')
   })
   expect([...verdicts]).toContainValues([
     'relay',

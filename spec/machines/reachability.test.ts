@@ -88,6 +88,29 @@ test('in every state of a hosted account, exactly one side has authority and can
   }
 })
 
+test('a restored account with a desktop becomes writable only by its word, or by its removal', () => {
+  const waiting = graphs.account.filter(({ state }) => state.hasTag('bars:restored'))
+  expect(waiting.filter(({ state }) => 'authority' in writeVerdict(state))).toEqual([])
+  const { machine, events } = samples.account
+  const exits = waiting
+    .filter(
+      ({ state }) =>
+        state.context.desktop !== null &&
+        state.matches({ hosted: { standing: 'active', residence: 'here', moderation: 'clear' } }),
+    )
+    .flatMap((node) =>
+      events.filter(
+        (event) =>
+          node.state.can(event) && nextStep(machine, node, event, 0).actions.includes('announceReturn'),
+      ),
+    )
+  expect([...new Set(exits.map(({ type }) => type))].sort()).toEqual([
+    'desktop.removed',
+    'head.reported',
+    'promotion.finished',
+  ])
+})
+
 test('a device can always come online, unless it was revoked', () => {
   expect(stranded(graphs.device, (state) => state.matches('online'))).toEqual(['revoked', 'revoking'])
 })

@@ -90,7 +90,7 @@ export const samples = {
     events: [
       ...accountEvents,
       ...accountEvents
-        .filter(({ type }) => /^(promotion|succession|desktop)\./.test(type))
+        .filter(({ type }) => /^(promotion|succession|desktop|head)\./.test(type))
         .map((event) => ({ ...event, desktop: 'pc' })),
       { type: 'genesis.accepted', did: 'did:plc:two' },
     ],

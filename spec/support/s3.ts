@@ -31,7 +31,8 @@ export async function startS3() {
   await server.run()
   const http = server.httpServer
   const [answer] = http.listeners('request')
-  http.removeAllListeners('request').on('request', (request, response) => {
+  http.removeAllListeners('request').on('request', async (request, response) => {
+    await s3.before?.(request)
     s3.requests.push(`${request.method} ${request.url}`)
     const fault = typeof s3.fault === 'function' ? s3.fault(request) : s3.fault
     ;(fault ? faults[fault] : answer)(request, response)
@@ -40,6 +41,8 @@ export async function startS3() {
   const root = join(directory, BUCKET)
   const s3 = {
     fault: undefined,
+    /** Awaited with each request, before it is answered. */
+    before: undefined,
     requests: [] as string[],
     env: {
       HOLDFAST_S3_ENDPOINT: endpoint,
