@@ -1,10 +1,12 @@
 // What any app could change with the password, so the wallet asks as an app does.
+import { base64urlnopad } from '@scure/base'
 import { Effect, Schema } from 'effect'
 import { Anything, type Call, xrpc } from '../../runtime/api/xrpc.ts'
 import { checkNewPassword, parseEmail } from '../../runtime/input/credentials.ts'
 import { attempt, invalid, type Problem } from '../../runtime/problem.ts'
-import { signInAtOldHost } from './hosts.ts'
+import { keptSession, signInAtOldHost, signOut } from './hosts.ts'
 import { heldIdentity } from './identity.ts'
+import { callAsDevice } from './own-relay.ts'
 import type { Answers, InWallet, WalletServices } from './wallet-services.ts'
 
 type Done<A> = Effect.Effect<A, Problem, WalletServices | Answers>
@@ -86,3 +88,15 @@ export const createAppPassword = (name: string, privileged: boolean): Done<strin
     }),
     ({ password }) => password,
   )
+
+/** The wallet keeps no refresh token to end its session with. At a relay its device key does, or each would stay listed. */
+export const endSession = Effect.gen(function* (): InWallet<void> {
+  const identity = yield* heldIdentity
+  const [, , token] = yield* keptSession(identity.relay)
+  yield* signOut(identity.relay)
+  if (!token || identity.kind !== 'holdfast') return
+  const id: string = yield* attempt(
+    () => JSON.parse(new TextDecoder().decode(base64urlnopad.decode(token.split('.')[1] ?? ''))).sid,
+  )
+  yield* callAsDevice(identity, (client) => client.access.revokeSession({ payload: { id } }))
+})

@@ -55,6 +55,11 @@ export interface Account {
 
 const placeOf = (address: string): string => `session/${address}`
 
+export const keptSession = (
+  address: string,
+): Effect.Effect<[identifier?: string, did?: string, token?: string], Problem, WalletStore> =>
+  WalletStore.use((store) => Effect.map(store.read(placeOf(address)), (text) => JSON.parse(text ?? '[]')))
+
 /** A session is kept until `signOut`, so that a second factor is asked for once in a ceremony. */
 export const signIn = Effect.fnUntraced(function* (
   address: string,
@@ -67,7 +72,7 @@ export const signIn = Effect.fnUntraced(function* (
     token,
     call: (nsid, answer, call) => xrpc(address, nsid, answer, { ...call, token }),
   })
-  const [who, did = '', token] = JSON.parse((yield* store.read(placeOf(address))) ?? '[]') as string[]
+  const [who, did = '', token] = yield* keptSession(address)
   const kept = token && (who === identifier || did === identifier) ? accountOf(did, token) : undefined
   const stands = (account: Account): Effect.Effect<boolean, Problem> =>
     Effect.catchIf(

@@ -20,7 +20,7 @@ export interface Portrait {
   readonly history: ReadonlyArray<{
     readonly cid: string
     readonly at: number
-    readonly byYou: boolean
+    readonly by: Holder
     readonly changes: ReadonlyArray<string>
   }>
 }
@@ -48,7 +48,7 @@ export const portrait: Effect.Effect<Portrait | undefined, Problem, WalletServic
         return {
           cid,
           at,
-          byYou: signer === rootKey || baseline.accepted.includes(cid),
+          by: baseline.accepted.includes(cid) ? 'you' : holderOf(signer ?? ''),
           changes:
             changes.length > 0 ? changes : ['It is confirmed as it stood, and any change since is undone.'],
         }

@@ -30,7 +30,7 @@ test('an alert takes over the screen and one button undoes it, and the keys can 
   await phone.sees('This needs your root key.')
   await phone.tap('Cancel')
   await phone.sees('You cancelled that.', 'change-paused')
-  await phone.tap('Leave it unfinished')
+  await phone.tap('Give up this change')
   await phone.sees('Verified, and nobody else has changed it')
   expect(await didData(dev, did)).toEqual(before)
   await phone.open('Relay')

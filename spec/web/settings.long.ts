@@ -1,8 +1,9 @@
 import { expect, test } from 'bun:test'
 import { join } from 'node:path'
 import { devForFile } from '../desktop/cast.ts'
+import { relayRows } from '../onboarding/evidence.ts'
 import { client, ok, outcome } from '../relay/client.ts'
-import { projectRoot } from '../support/processes.ts'
+import { eventually, projectRoot } from '../support/processes.ts'
 import { appOn, signIn } from './others.ts'
 import { browserForFile, mailedCode, openPhone, PASSWORD } from './phone.ts'
 
@@ -64,6 +65,9 @@ test("every setting changes the account, and the wallet fits a laptop's window t
   await phone.page.getByText('Reader').waitFor({ state: 'detached' })
   expect((await client(dev.relay, refreshJwt).post('server.refreshSession')).status).toBe(400)
 
+  // The sessions that these pages opened have ended with them.
+  await eventually(() => relayRows(dev.data, 'SELECT id FROM sessions').length === 0, 'no sessions')
+
   await page('Email')
   await phone.fill({ Email: 'zoe@example.com' })
   await phone.tap('Save')
@@ -88,5 +92,6 @@ test("every setting changes the account, and the wallet fits a laptop's window t
 
   await phone.page.setViewportSize({ width: 1200, height: 800 })
   await phone.open('Identity')
+  await phone.sees('by your host')
   await phone.sees('The handle is changed from', 'laptop')
 })

@@ -58,7 +58,7 @@ function Changing({
   // The machine cannot cancel what may have reached the directory. The Identity screen shows whether it did.
   const instead = going.state?.matches('publishing') && (
     <Button kind="plain" onClick={() => leave()}>
-      Leave it unfinished
+      Give up this change
     </Button>
   )
   const [title, agree, done, lead] = wording[kind]

@@ -11,6 +11,8 @@ const holders = {
   other: ['Another key', "It is neither this wallet's nor your host's."],
 } as const
 
+const authors = { you: 'you', host: 'your host', other: 'another key' }
+
 export function IdentityScreen({ view, refresh }: Props): ReactNode {
   const { identity, portrait, status, watch } = view
   const signer =
@@ -56,10 +58,10 @@ export function IdentityScreen({ view, refresh }: Props): ReactNode {
             </Details>
           </Card>
           <Card title="History">
-            {portrait.history.map(({ cid, at, byYou, changes }) => (
+            {portrait.history.map(({ cid, at, by, changes }) => (
               <Row
                 key={cid}
-                title={`${dateOf(at)}, by ${byYou ? 'you' : 'another key'}`}
+                title={`${dateOf(at)}, by ${authors[by]}`}
                 detail={changes.map(shortKeys).join('\n')}
               />
             ))}

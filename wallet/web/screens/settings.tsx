@@ -1,6 +1,6 @@
 import { Effect } from 'effect'
 import type { ComponentType, ReactNode } from 'react'
-import { signOut } from '../../../actors/wallet/hosts.ts'
+import { endSession } from '../../../actors/wallet/account-settings.ts'
 import { hasPush, pushRelay, subscribe, unsubscribe } from '../platform/push.ts'
 import { onWeb } from '../platform/services.tsx'
 import { Badge, Card, Outcome, Row, Screen } from '../ui/controls.tsx'
@@ -41,9 +41,7 @@ export function Settings(props: Props): ReactNode {
   const { view, argument } = props
   const { identity, status, portrait } = view
   // A session that a page opened does not outlast it.
-  useRunning(() =>
-    onWeb(Effect.ensuring(Effect.never, Effect.ignore(argument ? signOut(identity.relay) : Effect.void))),
-  )
+  useRunning(() => onWeb(Effect.ensuring(Effect.never, Effect.ignore(argument ? endSession : Effect.void))))
   const Page = Object.hasOwn(pages, argument) ? pages[argument] : undefined
   if (Page) return <Page {...props} />
   const isRelay = identity.kind === 'holdfast'

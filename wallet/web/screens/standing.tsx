@@ -8,6 +8,13 @@ import { go, unfinishedFlow } from '../ui/routes.ts'
 import { dateOf, hostNameOf, plain } from '../ui/words.ts'
 import type { Props, View } from './use-view.ts'
 
+const silences: Readonly<Record<string, string>> = {
+  RelayUnavailable:
+    'Your relay does not answer, so this is the last that it said. Your key is safe, and you can move without it.',
+  UntrustedDevice:
+    'This device has been revoked, as happens when the wallet is recovered on another. If that was not you, somebody has your key: make new shares now, under Recovery.',
+}
+
 export function RelayNotice({ view: { identity, silence } }: { readonly view: View }): ReactNode {
   if (identity.kind === 'standard')
     return (
@@ -17,14 +24,7 @@ export function RelayNotice({ view: { identity, silence } }: { readonly view: Vi
       </Notice>
     )
   if (!silence) return null
-  const isDown = silence.code === 'RelayUnavailable'
-  return (
-    <Notice tone="warn">
-      {isDown
-        ? 'Your relay does not answer, so this is the last that it said. Your key is safe, and you can move without it.'
-        : plain(silence.message)}
-    </Notice>
-  )
+  return <Notice tone="warn">{silences[silence.code ?? ''] ?? plain(silence.message)}</Notice>
 }
 
 /** Whatever is out of the ordinary about the account, with the way on. */

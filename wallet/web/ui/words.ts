@@ -21,6 +21,7 @@ const options: ReadonlyArray<readonly [RegExp, string]> = [
   [/--from-backup does/, 'A move from the backup does'],
   [/ --accept takes it anyway\./, ''],
   [/ \(Failed to fetch\)/, ''],
+  [/In a shell, put the code in quotes/, 'Copy all of it, or scan it'],
   [/Finish or abort/, 'Finish or cancel'],
   [/Run the command that made this wallet again, to finish\./, 'Finish that first, under Identity.'],
   [/ with --plc/, ' under "Advanced"'],
