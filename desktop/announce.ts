@@ -5,11 +5,15 @@ import { type Overview, overview } from '../actors/desktop/overview.ts'
 import { tell } from '../runtime/terminal/output.ts'
 import { alarmReasons, differenceLines, headlineOf, identityNotices, identityWarnings } from './wording.ts'
 
+/** The code holds a token. Anything but a terminal may be a log, which is kept and which others read. */
+const scan = (uri: string): string =>
+  process.stderr.isTTY
+    ? `${renderUnicodeCompact(uri, { border: 2 })}\n\nScan this in the wallet, or run:\n\n  holdfast wallet pair '${uri}'\n`
+    : 'The pairing code is on the status page.'
+
 /** Each thing that the terminal should have said, to be true of this overview. */
 function linesOf(now: Overview, time: number): string[] {
   const { pairing, owner, alarm, checkCode, trouble } = now
-  const scan = (uri: string): string =>
-    `${renderUnicodeCompact(uri, { border: 2 })}\n\nScan this in the wallet, or run:\n\n  holdfast wallet pair '${uri}'\n`
   return [
     `${headlineOf(now)}.`,
     pairing && scan(pairing.uri),

@@ -62,7 +62,7 @@ export const launchdService = Effect.fnUntraced(function* (
       yield* Effect.sleep(250)
     }
   })
-  // The log shows the pairing code, so launchd is not left to choose its owner and mode.
+  // The log names the owner and their records, so launchd is not left to choose its owner and mode.
   const createLog = Effect.try({
     try: () => appendFileSync(log, '', { mode: 0o600 }),
     catch: (error) => invalid(`Cannot write ${log}: ${messageOf(error)}.`, 'StorageFailure'),

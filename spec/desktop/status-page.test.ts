@@ -1,7 +1,9 @@
 import { afterAll, beforeAll, expect, test } from 'bun:test'
 import { renderSVG } from 'uqr'
 import { renderPage } from '../../desktop/page.ts'
+import { inTerminal } from '../onboarding/terminal.ts'
 import { notes } from '../relay/client.ts'
+import { scratch } from '../support/processes.ts'
 import { devForFile, enrol, newOwner, startDesktop } from './cast.ts'
 
 const dev = devForFile()
@@ -13,11 +15,13 @@ afterAll(() => desktop.stop('SIGKILL'))
 
 const ask = (path: string, headers = {}, method = 'GET') => fetch(desktop.page + path, { method, headers })
 
-test('until it is paired, the page and the terminal show the code', async () => {
+test('until it is paired, the page and a terminal show the code, and a log does not', async () => {
   expect(await desktop.html()).toContain(renderSVG(desktop.pairingUri, { border: 3 }))
   expect(await desktop.html()).toContain(Bun.escapeHTML(desktop.pairingUri))
-  await desktop.says(`holdfast wallet pair '${desktop.pairingUri}'`)
-  expect(desktop.log()).toMatch(/[█▀▄ ]{40}/)
+  await desktop.says('The pairing code is on the status page.')
+  expect(desktop.log()).not.toMatch(/holdfast:|[█▀▄]/)
+  await using terminal = inTerminal(['desktop', '--data', scratch(), '--relay', dev.relay, '--port', '0'])
+  await terminal.shows(/[█▀▄ ]{40}[\s\S]*holdfast wallet pair 'holdfast:\/\/pair\?/)
 })
 
 test('no other site can read the page, under its own name or by a request from its scripts', async () => {
