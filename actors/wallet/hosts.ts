@@ -29,7 +29,8 @@ const probe = (address: string): Effect.Effect<Response | undefined> =>
   )
 
 /** Whether a failure is the host's own answer, and not a fault on the way that may pass. */
-export const isAnswer = ({ status }: Problem): boolean => (status < 500 && status !== 429) || status === 501
+export const isAnswer = ({ status }: Problem): boolean =>
+  (status < 500 && status !== 429 && status !== 408) || status === 501
 
 /** Fails if there is no PDS at the address. */
 export const hostAt = Effect.fnUntraced(function* (address: string): InWallet<Host> {

@@ -59,7 +59,11 @@ export function directoryAt(url: string): Directory {
     Effect.flatMap(call(`${encodeURIComponent(did)}/log/audit`), ({ status, body }) => {
       if (status === 404) return Effect.succeed(undefined)
       if (status !== 200 || !Array.isArray(body)) return down(`answered ${status}, with no log`)
-      return attempt(() => verifyLog(did, body))
+      // It is the directory that is at fault, not the caller, and a later answer may be right.
+      return Effect.mapError(
+        attempt(() => verifyLog(did, body)),
+        ({ message, code }) => unavailable(message, code),
+      )
     })
 
   const submit: Directory['submit'] = Effect.fnUntraced(function* (did, operation) {

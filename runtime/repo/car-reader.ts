@@ -12,7 +12,7 @@ const LONGEST_SECTION = CID_BYTES + limits.commitBytes
 
 export const badCar = (why: string): Problem => invalid(`The CAR is not a whole repo: ${why}.`)
 
-/** The section that starts at `at`, or `undefined` if it has not all arrived. */
+/** The section that starts at `at`, or `undefined` if its length has not arrived. It may end past `bytes`. */
 function sectionAt(bytes: Uint8Array, at: number): { start: number; end: number } | undefined {
   let length = 0
   for (const [index, byte] of bytes.subarray(at, at + 4).entries()) {
@@ -20,7 +20,7 @@ function sectionAt(bytes: Uint8Array, at: number): { start: number; end: number 
     if (length > LONGEST_SECTION || (index === 3 && byte >= 0x80))
       throw badCar(`it has a block of over ${limits.commitBytes} bytes`)
     const start = at + index + 1
-    if (byte < 0x80) return start + length <= bytes.length ? { start, end: start + length } : undefined
+    if (byte < 0x80) return { start, end: start + length }
   }
   return undefined
 }
@@ -50,12 +50,18 @@ export async function readCar(
   take: (blocks: Block[]) => void | Promise<void>,
 ): Promise<Cid> {
   let root: Cid | undefined
-  let rest: Uint8Array = new Uint8Array()
+  // A section that is still arriving has its room made once. Joining each chunk to it would take quadratic time.
+  let [room, filled] = [new Uint8Array(), 0]
   for await (const chunk of chunks) {
-    const bytes = rest.length > 0 ? concatBytes(rest, chunk) : chunk
+    if (filled + chunk.length < room.length) {
+      room.set(chunk, filled)
+      filled += chunk.length
+      continue
+    }
+    const bytes = filled > 0 ? concatBytes(room.subarray(0, filled), chunk) : chunk
     let at = 0
     let blocks: Block[] = []
-    for (let next = sectionAt(bytes, at); next; next = sectionAt(bytes, at)) {
+    for (let next = sectionAt(bytes, at); next && next.end <= bytes.length; next = sectionAt(bytes, at)) {
       const section = bytes.subarray(next.start, next.end)
       if (root) blocks.push(blockIn(section))
       else root = rootIn(section)
@@ -65,8 +71,10 @@ export async function readCar(
       blocks = []
     }
     await take(blocks)
-    rest = bytes.subarray(at)
+    filled = bytes.length - at
+    room = new Uint8Array((sectionAt(bytes, at)?.end ?? bytes.length) - at)
+    room.set(bytes.subarray(at))
   }
-  if (!root || rest.length > 0) throw badCar('it ends too soon')
+  if (!root || filled > 0) throw badCar('it ends too soon')
   return root
 }
