@@ -4,8 +4,8 @@ import type { Account } from '../../actors/relay/accounts.ts'
 import { expectChange } from '../../actors/relay/residence.ts'
 import { networkStatus } from '../../machines/account.ts'
 import { invalid } from '../../runtime/problem.ts'
-import { bodyOf } from '../../runtime/repo/blob-files.ts'
 import { listBlobs, readBlob } from '../../runtime/repo/blobs.ts'
+import { checkedBlob } from '../../runtime/repo/checked-blob.ts'
 import { exportBlocks, exportProof, exportRepo } from '../../runtime/repo/export.ts'
 import { type Repo, repoNotFound, repoOf, reposAfter } from '../../runtime/repo/repos.ts'
 import { anyone, reader } from './auth.ts'
@@ -127,7 +127,7 @@ export const syncMethods: ReadonlyArray<Method> = [
         'content-disposition': `attachment; filename="${cid}"`,
         'content-security-policy': "default-src 'none'; sandbox",
       }
-      return new Response(bodyOf(content), { headers })
+      return new Response(yield* checkedBlob(content, cid), { headers })
     }),
   }),
 ]

@@ -9,6 +9,8 @@ export const untilStopped = <R>(
     Effect.suspend(() => {
       const stop = Promise.withResolvers<void>()
       for (const signal of ['SIGINT', 'SIGTERM'] as const) process.on(signal, () => stop.resolve())
+      // A log on a full disk loses lines. It must not end the server.
+      for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {})
       return Effect.andThen(
         start,
         Effect.promise(() => stop.promise),

@@ -1,4 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'bun:test'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { readCarWithRoot } from '@atproto/repo'
 import fc from 'fast-check'
 import { repoOf } from '../../runtime/repo/repos.ts'
@@ -109,3 +111,22 @@ test('a damaged record is named and never served, and can be written over', asyn
   await ok(person.put('k0', { again: true }))
   expect(await exportedKeys(person)).toHaveLength(4)
 })
+
+test.each([
+  ['small', 1000, 503],
+  ['large', 3_000_000, 'broken off'],
+])(
+  'a %s blob that is damaged never arrives whole, and uploading it again mends it',
+  async (_, size, fate) => {
+    const [person, content] = [await relay.signUp(), new Uint8Array(size)]
+    const { blob } = await ok(person.upload(content))
+    await ok(person.put('picture', { blob }))
+    const [{ file }] = await relay.rows(sql`SELECT file FROM blobs WHERE did = ${person.did}`)
+    const path = join(relay.folder, 'blobs', file.slice(0, 2), file)
+    writeFileSync(path, flipped(readFileSync(path), 7))
+    const download = () => person.get('sync.getBlob', { did: person.did, cid: blob.ref.$link })
+    expect((await download().catch(() => ({ status: 'broken off' }))).status).toBe(fate)
+    await ok(person.upload(content))
+    expect(Buffer.compare(await ok(download()), content)).toBe(0)
+  },
+)

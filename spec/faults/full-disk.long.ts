@@ -6,6 +6,8 @@ import { recordedWrite } from '../soak/ledger.ts'
 import { eventually, finished, holdfastCommand, spawn, startDev } from '../support/processes.ts'
 import { canMount, smallDisk } from './small-disk.ts'
 
+const withFullLog = ['sh', '-c', 'exec "$@" 2>/dev/full', 'sh']
+
 /** A database may have a little room left in its own files. */
 async function writeUntilRefused(account, ledger) {
   for (let n = 0; n < 500 && ledger.at(-1)?.outcome !== 'refused'; n++)
@@ -52,7 +54,7 @@ test.if(canMount)(
 test.if(canMount)('a desktop on a full disk says so, its writes get 503, and they resume', async () => {
   using disk = await smallDisk()
   const dev = await startDev()
-  await using desktop = await startDesktop(dev.relay, disk)
+  await using desktop = await startDesktop(dev.relay, { ...disk, under: [...disk.under, ...withFullLog] })
   const { phone, app } = await newOwner(dev)
   await enrol(phone, desktop)
   await ok(app.put('latest'))

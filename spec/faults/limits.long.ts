@@ -9,6 +9,7 @@ import { SECOND } from '../../machines/durations.ts'
 import { limits } from '../../runtime/limits.ts'
 import { carOf, carSections } from '../../runtime/repo/car.ts'
 import { devForFile } from '../desktop/cast.ts'
+import { newIdentity, post } from '../identity/histories.ts'
 import { numbered, repoOf, traveller } from '../moving/traveller.ts'
 import { client, notes, ok, outcome, signUp, subscribe, writeOf } from '../relay/client.ts'
 import { blobFilesOf } from '../relay/stored.ts'
@@ -234,6 +235,21 @@ limit(
     expect(blocks.length + JSON.stringify(ops).length).toBeLessThan(5_000_000)
   },
 )
+
+limit('a PLC operation may have 4,000 bytes, and not a byte more', async () => {
+  const padded = (length: number) => {
+    const endpoints = [...Array(6).fill(512), length].map((size) => 'a'.repeat(size))
+    return newIdentity({
+      services: Object.fromEntries(endpoints.map((endpoint, n) => [`s${n}`, { type: 'a', endpoint }])),
+    })
+  }
+  const fits = 300 + limits.plcOperationBytes - encode(padded(300).genesis).length
+  const submit = ({ did, genesis }) => post({ url: dev.plc }, did, genesis)
+  const largest = padded(fits)
+  expect(encode(largest.genesis)).toHaveLength(limits.plcOperationBytes)
+  await ok(submit(largest))
+  await expectRefusal(submit(padded(fits + 1)), 400, limits.plcOperationBytes)
+})
 
 limit('a password has 12 to 256 characters', async () => {
   const apply = (length: number) =>

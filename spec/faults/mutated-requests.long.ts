@@ -9,17 +9,27 @@ import { acts } from '../../runtime/api/root-proof.ts'
 import { phoneAt } from '../desktop/phone.ts'
 import { newIdentity, stranger } from '../identity/histories.ts'
 import { relayWithDirectory } from '../moving/traveller.ts'
-import { notes, ok, password } from '../relay/client.ts'
+import { serve } from '../net/servers.ts'
+import { appViewDid, json } from '../proxy/proxying-relay.ts'
+import { notes, ok, type Person, password } from '../relay/client.ts'
 import { expectAnswered } from './mutated-requests.ts'
 
 const ADMIN = 'the password of the operator'
 const asOperator = () => `Basic ${btoa(`admin:${ADMIN}`)}`
 
+let upstream: Awaited<ReturnType<typeof serve>>
 let relay: Awaited<ReturnType<typeof relayWithDirectory>>
 beforeAll(async () => {
-  relay = await relayWithDirectory({ adminPassword: Redacted.make(ADMIN) })
+  upstream = await serve((_, response) =>
+    json(response, { feed: [7], thread: null }, { 'atproto-repo-rev': '2222222222222' }),
+  )
+  const appView = { url: upstream.url, did: appViewDid }
+  relay = await relayWithDirectory({ adminPassword: Redacted.make(ADMIN), appView, reportService: appView })
 })
-afterAll(() => relay[Symbol.asyncDispose]())
+afterAll(() => {
+  upstream[Symbol.dispose]()
+  return relay[Symbol.asyncDispose]()
+})
 
 /** A value that fits a lexicon's definition. `known` has values by a field's name, or else its format. */
 function fitting(definition, known, name = '') {
@@ -57,29 +67,43 @@ async function knownOf(person) {
   }
 }
 
+/** Fields that would have the request refused before most of it is looked at. */
+const leftOut = {
+  createAccount: {
+    did: undefined,
+    plcOp: undefined,
+    recoveryKey: undefined,
+    inviteCode: undefined,
+    handle: 'newcomer.test',
+    email: 'newcomer@example.com',
+  },
+  createRecord: { rkey: undefined },
+  applyWrites: { rkey: undefined },
+}
+
 /** After one of these, a mutation that was harmless has ended the session or closed the account. */
 const spendsAccount =
   /delete(Account|Session)|deactivate|refreshSession|Password$|updateSubjectStatus|[hH]andle$/
 
 test('no mutation of a request to any XRPC method gives 500', async () => {
-  let [person, known] = []
+  let person: Person | undefined
   const statuses = new Set()
   for (const { nsid } of methods) {
     person ??= await relay.signUp()
-    known ??= await knownOf(person)
+    const known = await knownOf(person)
     const { type, parameters, input } = lexicons.getDefOrThrow(nsid)
     const token = /(refresh|delete)Session/.test(nsid) ? person.refreshJwt : person.accessJwt
     const sample = {
       method: type === 'query' ? 'GET' : 'POST',
       path: `/xrpc/${nsid}`,
       query: parameters && fitting(parameters, known),
-      body: input?.schema && fitting(input.schema, known),
+      body: input?.schema && fitting(input.schema, { ...known, ...leftOut[nsid.split('.').at(-1)] }),
       authorize: /admin|createInvite/.test(nsid) ? asOperator : () => `Bearer ${token}`,
     }
     // Hashing a password is slow on purpose.
     const runs = 'password' in { ...sample.body } ? 8 : sample.body || sample.query ? 25 : 3
     for (const status of await expectAnswered(relay, sample, runs)) statuses.add(status)
-    if (spendsAccount.test(nsid)) [person, known] = []
+    if (spendsAccount.test(nsid)) person = undefined
   }
   expect([...statuses]).toEqual(expect.arrayContaining([200, 400, 401]))
 })
