@@ -30,6 +30,7 @@ const nameInDid = Effect.fnUntraced(function* (turn: AccountTurn, handle: string
   const log = yield* resolver.directory.log(did)
   if (!log?.data) return yield* invalid(`The directory does not have ${did}.`)
   if (claimedHandle(log.data) === handle) return
+  if (state.hasTag('bars:restored')) return yield* barred.restored(state)
   const key = state.context.keys?.rotationKey
   if (!key || !log.data.rotationKeys.includes(key) || state.hasTag('bars:revoked')) {
     return yield* invalid(

@@ -82,7 +82,7 @@ export const amendRestored = Effect.fnUntraced(function* (
     deleteFact('blobsKeptUntil'),
     deleteFact('localAddress'),
     setFact('restoredAt', String(now)),
-    setFact('uncheckedAccounts', 'yes'),
+    setFact('uncheckedAccounts', 'all'),
   )
   return { firstSeq, unreadableAccounts }
 })

@@ -7,7 +7,7 @@ import { Resolver } from '../../runtime/identity/resolver.ts'
 import { reposAfter } from '../../runtime/repo/repos.ts'
 import { timeOfTid } from '../../runtime/repo/revision.ts'
 import { type Stored, transact } from '../../runtime/store/database.ts'
-import { deleteFact, readFact } from '../../runtime/store/facts.ts'
+import { deleteFact, readFact, setFact } from '../../runtime/store/facts.ts'
 import { stillRestoring } from './account-signer.ts'
 import { Accounts } from './accounts.ts'
 import { changeHandle } from './handles.ts'
@@ -74,14 +74,31 @@ const resumeEach = Effect.fnUntraced(function* (
 })
 
 export const resumeAccounts: Effect.Effect<void, never, RelayServices> = Effect.gen(function* () {
-  if (!(yield* readFact('uncheckedAccounts'))) return
+  const extent = yield* readFact('uncheckedAccounts')
+  if (!extent) return
+  // A DID that is gone stays unchecked, and must not cost a lookup of all the others at every start.
+  const isDue = (did: string): Effect.Effect<boolean, never, Accounts> =>
+    Accounts.use((accounts) => accounts.find(did)).pipe(
+      Effect.match({
+        onSuccess: (account) => extent === 'all' || !!account?.state.hasTag('unchecked'),
+        onFailure: () => true,
+      }),
+    )
   let left: string[] = []
   for (
     let page = yield* reposAfter('', PAGE);
     page.length > 0;
     page = yield* reposAfter(page.at(-1)?.did ?? '', PAGE)
   )
-    left.push(...(yield* resumeEach(page.map(({ did }) => did))))
+    left.push(
+      ...(yield* resumeEach(
+        yield* Effect.filter(
+          page.map(({ did }) => did),
+          isDue,
+        ),
+      )),
+    )
+  yield* transact(setFact('uncheckedAccounts', 'some'))
   yield* (yield* Crawlers).nudge
   for (let pause = SECOND; left.length > 0; pause = Math.min(2 * pause, LONGEST_PAUSE))
     left = yield* Effect.delay(resumeEach(left), pause)

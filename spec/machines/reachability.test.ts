@@ -5,7 +5,7 @@ import { leafPaths } from '../../runtime/host/stored-state.ts'
 import { ceremonies, samples } from './samples.ts'
 
 /** Every state and context that the sample events and the deadlines can lead to, with the ways out of each. */
-function explore({ machine, inputs, events, gist = (state) => state.context }) {
+function explore({ machine, inputs, events, gist = (state) => state.context, skips = () => false }) {
   const graph = new Map()
   const visit = (position) => {
     const key = JSON.stringify([position.state.value, gist(position.state)])
@@ -16,7 +16,8 @@ function explore({ machine, inputs, events, gist = (state) => state.context }) {
   for (const node of graph.values()) {
     const moves = [...events, ...node.deadlines.map((deadline) => deadlineEvent(machine, deadline))]
     for (const event of node.state.status === 'active' ? moves : []) {
-      if (node.state.can(event)) node.next.push(visit(nextStep(machine, node, event, 0)))
+      const next = node.state.can(event) && nextStep(machine, node, event, 0)
+      if (next && !skips(next.state)) node.next.push(visit(next))
     }
   }
   return [...graph.values()]

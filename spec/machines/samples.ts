@@ -94,6 +94,10 @@ export const samples = {
         .map((event) => ({ ...event, desktop: 'pc' })),
       { type: 'genesis.accepted', did: 'did:plc:two' },
     ],
+    /** A restore would treble the graph. The random histories cross it with these regions. */
+    skips: (state) =>
+      state.hasTag('bars:restored') &&
+      !state.matches({ hosted: { standing: 'active', moderation: 'clear' } }),
     /** What its guards read. States that differ in nothing else are explored once, whichever desktop is which. */
     gist: ({ value, context: { hasWallet, did, nextKeys, desktop, successor } }) => [
       hasWallet,

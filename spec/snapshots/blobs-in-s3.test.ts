@@ -51,6 +51,34 @@ test.each(['down', 'nonsense', 'lost'])(
   },
 )
 
+test('a download that S3 answers with other bytes breaks off, and is not passed on as the blob', async () => {
+  await using relay = await ownRelay({ settings: { blobStore: s3.bucket('swapped') } })
+  const fetchIt = await attach(await relay.signUp(), 'picture', 'a blob that is longer than the nonsense')
+  s3.fault = ({ method }) => method === 'GET' && 'nonsense'
+  expect(await outcome(fetchIt()).catch(() => 'broken off')).not.toBe('200')
+})
+
+// Not with s3rver, whose tokens for the next page need DES.
+test('a listing goes on past its first page, and ends if the service only repeats one', async () => {
+  let repeats = false
+  await using pages = Bun.serve({
+    hostname: '127.0.0.1',
+    port: 0,
+    fetch({ url }) {
+      const isFirst = repeats || new URL(url).searchParams.get('start-after') !== 'many/blobs/a'
+      const contents = `<Contents><Key>many/blobs/${isFirst ? 'a' : 'b'}</Key><Size>1</Size></Contents>`
+      return new Response(
+        `<ListBucketResult><IsTruncated>${isFirst}</IsTruncated>${contents}</ListBucketResult>`,
+      )
+    },
+  })
+  const store = s3Store({ ...s3.bucket('many'), endpoint: pages.url.origin })
+  const keys = () => Array.fromAsync(store.list('blobs/'), ({ key }) => key)
+  expect(await keys()).toEqual(['blobs/a', 'blobs/b'])
+  repeats = true
+  await expect(keys()).rejects.toThrow('its listing does not go on')
+})
+
 test('S3 that does not answer is given up on, in a request and in a download', async () => {
   const store = s3Store(s3.bucket('slow'), 100)
   await s3Store(s3.bucket('slow')).put('key', [Buffer.from('bytes')])

@@ -15,6 +15,7 @@ import { appAt, done, stranger } from '../keys/stage.ts'
 import { client, exportedKeys, ok, outcome, signingKeyOf, subscribe } from '../relay/client.ts'
 import { relayInProcess } from '../support/in-process.ts'
 import { eventually } from '../support/processes.ts'
+import { startS3 } from '../support/s3.ts'
 import { newWallet } from '../support/wallet.ts'
 import { attach, blobText, stage } from './stage.ts'
 
@@ -110,6 +111,31 @@ test('after keys that were made since the snapshot are lost, the desktop is stil
   await rotate()
   await resume(app, 'restored')
   expect([await keysOf(app), (await desktop.status()).pastAlarms]).toEqual([['later', 'restored'], []])
+})
+
+test('a desktop copies blobs from a bucket, and when it signs, signs the restored repo afresh itself', async () => {
+  const s3 = await startS3()
+  await using _ = { [Symbol.asyncDispose]: () => s3.stop() }
+  await using it = await stage({}, { layer })
+  const wallet = newWallet()
+  const identity = await wallet.create(it.url, it.directory.url)
+  await using desktop = await startDesktop(it.url)
+  const { deviceId: id } = await wallet.run(pairing(await desktop.code(), () => true))
+  await wallet.run(callAsDevice(identity, (api) => api.devices.promote({ params: { id } })))
+  await desktop.until('hosting')
+  await it.take()
+  done(await wallet.ceremony(keyChangeActor, { kind: 'desktopSigner' }))
+  const { commit } = await ok((await appAt(it.url, identity.did)).put('later'))
+  await desktop.until(({ repo }) => repo.rev === commit.rev)
+
+  await it.restore({}, it.directory.url, { blobStore: s3.bucket('live') })
+  using crawler = await subscribe(it.url, 0)
+  await crawler.until(({ type, rev }) => type === '#sync' && rev > commit.rev)
+  const app = await appAt(it.url, identity.did)
+  await resume(app, 'restored')
+  await attach(app, 'picture')
+  await desktop.until(({ repo }) => repo.blobBytes > 0)
+  expect([await keysOf(app), s3.keys('live').length]).toEqual([['later', 'picture', 'restored'], 1])
 })
 
 test('a wallet tells a restored relay of the devices that it revoked, and nobody else can', async () => {

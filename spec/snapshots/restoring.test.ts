@@ -3,12 +3,14 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Effect } from 'effect'
 import { TestClock } from 'effect/testing'
+import { accountActor } from '../../actors/relay/account-actor.ts'
 import { Accounts } from '../../actors/relay/accounts.ts'
 import { Escrow } from '../../actors/relay/escrow-actor.ts'
 import { DAY, MINUTE } from '../../machines/durations.ts'
 import { claimFolder } from '../../relay/data-folder.ts'
 import { restoreFolder } from '../../relay/snapshot/restore.ts'
 import { verify } from '../../relay/snapshot/snapshots.ts'
+import { decodePosition } from '../../runtime/host/stored-state.ts'
 import { blobPath } from '../../runtime/snapshot/manifest.ts'
 import { client, exportedKeys, ok, outcome, subscribe } from '../relay/client.ts'
 import { eventually, freePorts, scratch } from '../support/processes.ts'
@@ -144,4 +146,17 @@ test('a wrong key, a used folder, an early clock and each kind of damage are ref
 
   expect((await restore({ acceptLostBlobs: true })).missingBlobs).toEqual([cid])
   expect(readdirSync(data).filter((name) => name.startsWith('restore'))).toEqual([])
+})
+
+test('an account that was stored before its machine knew of restores is read as never restored', () => {
+  const regions = [
+    'standing.active',
+    'moderation.takenDown',
+    'residence.here',
+    'hosting.mobileOnly',
+    'signing.relay',
+  ]
+  const stored = { version: 1, states: regions.map((path) => `hosted.${path}`), context: {}, deadlines: [] }
+  const { state } = decodePosition(accountActor, JSON.stringify(stored))
+  expect(state.value.hosted).toMatchObject({ moderation: 'takenDown', continuity: 'unbroken' })
 })

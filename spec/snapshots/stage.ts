@@ -32,12 +32,18 @@ export async function stage(options = {}, { layer = Layer.empty } = {}) {
     take: (more = {}) => self.run(snapshotFolder, more),
     faults: async () => (await self.run(checkFolder)).faults,
     /** Loses the relay, and serves its snapshot from a new folder at the same address, a test minute later. */
-    async restore(more = {}, asks = directory.url) {
+    async restore(more = {}, asks = directory.url, settings = {}) {
       const [folder, now] = [scratch(), (await self.relay.time()) + (layer === Layer.empty ? 60_000 : 0)]
       await self.relay.stop()
       writeFileSync(join(folder, 'master.key'), readFileSync(self.options.masterKey))
       const restored = await at(now, restoreFolder({ data: folder, ...self.options, ...more }))
-      self.relay = await relayInProcess(asks, { folder, now, layer, port: Number(new URL(first.url).port) })
+      self.relay = await relayInProcess(asks, {
+        folder,
+        now,
+        layer,
+        settings,
+        port: Number(new URL(first.url).port),
+      })
       return restored
     },
     async [Symbol.asyncDispose]() {
