@@ -142,7 +142,7 @@ const answer = Effect.fnUntraced(function* (turn: HostTurn, request: Request): O
       const records = yield* queryBlocks(did, {
         ...request.query,
         limit: Math.min(Math.max(request.query.limit, 1), 100),
-      })
+      }).pipe(Effect.mapError(({ message }) => invalid(message)))
       const fits = records.reduce((sum, { bytes }) => sum + bytes.length, 0) <= limits.recordBytes
       return fits
         ? { type: 'records', records }

@@ -16,7 +16,7 @@ import { cidOfBlock } from '../../runtime/repo/cids.ts'
 import { type Draft, draftCommit, type SignedCommit } from '../../runtime/repo/commit.ts'
 import { commitStatements } from '../../runtime/repo/commit-statements.ts'
 import { hasCommit, remember } from '../../runtime/repo/history.ts'
-import { mending } from '../../runtime/repo/mend.ts'
+import { mending, putBackHead } from '../../runtime/repo/mend.ts'
 import { describeRecord } from '../../runtime/repo/record.ts'
 import { findRepo, type Repo, treeRootOf } from '../../runtime/repo/repos.ts'
 import { isRecordPath } from '../../runtime/repo/tree-walk.ts'
@@ -121,7 +121,10 @@ export const align = Effect.fnUntraced(function* (
   const { commit, head } = offered
   const { did } = ownerOf(turn.state)
   const [repo, cid] = [yield* findRepo(did), head.cid.toString()]
-  if (repo?.head === cid) return 'inStep'
+  if (repo?.head === cid) {
+    if (Buffer.compare(repo.commitBlock, head.bytes) !== 0) yield* putBackHead(did, cid, head.bytes)
+    return 'inStep'
+  }
   if (yield* hasCommit(did, cid)) return 'ahead'
   if (!(yield* isAuthentic(turn.state, commit))) return 'unsigned'
   if (!repo || commit.rev <= repo.rev) return 'unknown'

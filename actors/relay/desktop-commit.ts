@@ -4,9 +4,9 @@ import { decode, encode } from '@atproto/lex-cbor'
 import type { Commit, UnsignedCommit } from '@atproto/repo'
 import { Deferred, Effect } from 'effect'
 import { SECOND } from '../../machines/durations.ts'
-import { forbidden, type Problem } from '../../runtime/problem.ts'
+import { attempt, forbidden, type Problem } from '../../runtime/problem.ts'
 import type { SignedCommit } from '../../runtime/repo/commit.ts'
-import type { Repo } from '../../runtime/repo/repos.ts'
+import { type Repo, treeRootOf } from '../../runtime/repo/repos.ts'
 import type { Operation } from '../../runtime/repo/write-plan.ts'
 import type { AccountTurn } from './account-actor.ts'
 import { DesktopLines, desktopOffline, type PendingCommit } from './desktop-lines.ts'
@@ -38,6 +38,8 @@ export const commitThroughDesktop = Effect.fnUntraced(function* <R>(
   const line = (yield* DesktopLines).of(desktop)
   if (line?.verdict !== 'inStep') return yield* giveUp
 
+  // A damaged head would look forged to the desktop.
+  yield* attempt(() => treeRootOf(parent))
   const pending: PendingCommit = {
     bytes: encode(commit),
     asked: Deferred.makeUnsafe(),

@@ -4,6 +4,7 @@ import { MINUTE, SECOND } from '../../machines/durations.ts'
 import type { DeviceRow } from '../../runtime/accounts/device-rows.ts'
 import { commitIn, isSignedBy } from '../../runtime/repo/blocks.ts'
 import { hasCommit, pastCommit } from '../../runtime/repo/history.ts'
+import { soundRepoOf } from '../../runtime/repo/mend.ts'
 import { repoOf } from '../../runtime/repo/repos.ts'
 import type { Tunnel } from '../../runtime/tunnel/tunnel.ts'
 import { accountGone } from './account-write.ts'
@@ -33,7 +34,7 @@ const compareHeads = Effect.fnUntraced(function* (
   const duty = state.hasTag('authority:desktop') ? 'host' : 'promoting'
   const waiting = state.context.successor === desktop ? 'promoting' : 'standby'
   const role = state.context.desktop === desktop ? duty : waiting
-  const repo = yield* repoOf(did)
+  const repo = yield* soundRepoOf(did)
   const base = (yield* pastCommit(did, repo.head))?.base ?? repo.head
   const restoredRev = yield* revisionIfRestored((yield* pastCommit(did, base))?.rev ?? repo.rev)
   const stranger = cid === null || cid === repo.head || (yield* hasCommit(did, cid)) ? null : cid

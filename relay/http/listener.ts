@@ -30,11 +30,14 @@ export interface Listener {
 const DRAIN_TIME = 5 * SECOND
 
 /** A connection that was kept open can still bring requests, and under load they would never end. */
-const stopping: Handler = () =>
-  Response.json(
-    { error: 'Stopping', message: 'The server is stopping. Try again soon.' },
-    { status: 503, headers: { connection: 'close', 'retry-after': '5', 'access-control-allow-origin': '*' } },
-  )
+function stopping(request: Request): Response {
+  const [code, message] = ['Stopping', 'The server is stopping. Try again soon.']
+  const body = URL.parse(request.url)?.pathname.startsWith('/v1/')
+    ? { error: { code, message } }
+    : { error: code, message }
+  const headers = { connection: 'close', 'retry-after': '5', 'access-control-allow-origin': '*' }
+  return Response.json(body, { status: 503, headers })
+}
 
 /** Takes the port at once, since services need to know it, and holds requests until `serve` is called. */
 export const listen = Effect.fnUntraced(function* (

@@ -101,6 +101,9 @@ const mendTree = Effect.fnUntraced(function* (repo: Repo): Effect.fn.Return<void
   }
 })
 
+export const putBackHead = (did: string, head: string, bytes: Uint8Array): Stored<void> =>
+  transact(sql`UPDATE repos SET commit_block = ${bytes} WHERE did = ${did} AND head = ${head}`)
+
 /** The firehose has a copy of the commit, for as long as its replay window lasts. */
 const mendHead = Effect.fnUntraced(function* ({
   did,
@@ -121,8 +124,12 @@ const mendHead = Effect.fnUntraced(function* ({
     Effect.orElseSucceed(() => undefined),
   )
   if (!copy) return yield* new Damage(`its commit ${head} is not what its CID says. Import a backup`)
-  yield* transact(sql`UPDATE repos SET commit_block = ${copy} WHERE did = ${did} AND head = ${head}`)
+  yield* putBackHead(did, head, copy)
 })
+
+/** The repo with its commit checked, for a caller that hands the commit on. Writes may go on meanwhile. */
+export const soundRepoOf = (did: string): Stored<Repo> =>
+  Effect.andThen(Effect.flatMap(repoOf(did), mendHead), repoOf(did))
 
 /** Runs `task`, and if it meets damage, mends the repo and runs it once more. Nothing else may write meanwhile. */
 export const mending = <A, R>(
@@ -133,8 +140,7 @@ export const mending = <A, R>(
     task,
     (problem): boolean => problem instanceof Damage,
     ({ message }) =>
-      Effect.flatMap(repoOf(did), mendHead).pipe(
-        Effect.andThen(Effect.flatMap(repoOf(did), mendTree)),
+      Effect.flatMap(soundRepoOf(did), mendTree).pipe(
         Effect.andThen(Effect.logWarning(`${did}: ${message} It has been mended.`)),
         Effect.andThen(task),
       ),

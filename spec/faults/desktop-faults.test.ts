@@ -33,3 +33,17 @@ test('a desktop mends its damaged tree at the next write', async () => {
   expect(await world.desktop.run(auditRepo(did, signingKey))).toMatchObject({ records: 1 })
   expect(world.desktop.logs.join()).toContain('It has been mended')
 })
+
+test.each([
+  ['relay', 'before they meet', 0],
+  ['relay', 'between two writes', 1],
+  ['desktop', 'before they meet', 0],
+])('a commit that is damaged on the %s %s is mended, and raises no alarm', async (side, _, writes) => {
+  await using world = await World.open(disks.promoted)
+  const user = new User(world)
+  if (writes > 0) await world.calm(() => false, 1).then(() => user.answer())
+  await world[side].run(transact(sql`UPDATE repos SET commit_block = ${Uint8Array.of(0xa0)}`))
+  await world.calm(() => false, 1)
+  expect(await user.answer()).toBe('ok')
+  expect(world.transitions).not.toContain('repoHost commit.unexplained')
+})

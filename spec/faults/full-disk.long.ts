@@ -39,7 +39,8 @@ test.if(canMount)(
 
     await dev.stop('SIGKILL')
     disk.fill()
-    dev = await dev.restart()
+    dev = await startDev({ ...disk, port: dev.port, under: [...disk.under, ...withFullLog] })
+    expect(await outcome(alice.upload('x'.repeat(100_000)))).toBe('503 StorageFailure')
     expect(await exportedKeys(alice)).toEqual(keys)
 
     disk.makeRoom()

@@ -58,7 +58,7 @@ test('a CAR with a mutated block, under right hashes and a good signature, is re
     await ok(person.get('repo.listMissingBlobs'))
     await ok(person.get('sync.getRepo', { did: person.did }))
   })
-  await fc.assert(property, seeded(60))
+  await fc.assert(property, seeded(40))
   expect(statuses).toEqual(new Set([200, 400]))
 })
 

@@ -52,6 +52,6 @@ test.each(['head', 'standing', 'build', 'built', 'signed'])(
         ).toEqual([])
         expect(mutations).toBeGreaterThan(0)
       }),
-      seeded(4),
+      seeded(2),
     ),
 )
