@@ -5,7 +5,7 @@ import type { Problem } from '../../runtime/problem.ts'
 import { promptStatus, relayStatus } from './account-status.ts'
 import type { Identity } from './identity.ts'
 import { callAsRoot } from './root-proof.ts'
-import { deviceSigner } from './wallet-keys.ts'
+import { deviceSigner, replaceDeviceKey } from './wallet-keys.ts'
 import { type InWallet, SignUpSecrets, type WalletServices } from './wallet-services.ts'
 
 export const enrolDevice = (
@@ -22,6 +22,12 @@ export const enrolDevice = (
 export const enrolSelf = Effect.fnUntraced(function* (identity: Identity): InWallet<string, SignUpSecrets> {
   const [publicKey, { deviceName: name }] = [(yield* deviceSigner).getPublicKey(), yield* SignUpSecrets]
   return yield* enrolDevice(identity, { publicKey, name, role: 'phone' })
+})
+
+/** A revoked key stays out, so a wallet that still holds the root comes back with another. */
+export const enrolAnew = Effect.fnUntraced(function* (identity: Identity): InWallet<void, SignUpSecrets> {
+  const { deviceName: name } = yield* SignUpSecrets
+  yield* replaceDeviceKey((publicKey) => enrolDevice(identity, { publicKey, name, role: 'phone' }))
 })
 
 export const revokeDevice = (identity: Identity, id: string): Effect.Effect<void, Problem, WalletServices> =>

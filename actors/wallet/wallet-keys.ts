@@ -13,6 +13,15 @@ export const deviceSigner: Effect.Effect<Signer, Problem, WalletStore> = Effect.
   return portableSigner('p256', hexToBytes(secret))
 })
 
+/** The new device key takes the old one's place only once `enrol` has succeeded with its public key. */
+export const replaceDeviceKey = Effect.fnUntraced(function* <R>(
+  enrol: (publicKey: string) => Effect.Effect<unknown, Problem, R>,
+): Effect.fn.Return<void, Problem, R | WalletStore> {
+  const secret = newSecretKey('p256')
+  yield* enrol(portableSigner('p256', secret).getPublicKey())
+  yield* (yield* WalletStore).write('device', bytesToHex(secret))
+})
+
 const placeOf = (rootKey: string): string => `root/${rootKey}`
 
 /** Makes a root with its shares, and stores it wrapped. Gives its public key, which is the handle to it. */

@@ -54,6 +54,12 @@ test('each pair of shares brings the key to a new phone, and the last retires it
   await second.sees('Your key is back')
   await first.page.reload()
   await first.sees('This device has been revoked', 'revoked-device')
+  await first.tap('Take this device back')
+  await first.unlock()
+  await first.page.getByText('This device has been revoked').waitFor({ state: 'detached' })
+  await first.open('Devices')
+  await first.sees('Another wallet')
+  await first.sees(/^This device$/)
   expect((await didData(dev, did)).rotationKeys).toEqual(rotationKeys)
 
   await using third = await openPhone(browser, dev.wallet)

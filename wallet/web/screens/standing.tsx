@@ -1,7 +1,9 @@
 import { Effect } from 'effect'
 import type { ReactNode } from 'react'
+import { enrolAnew } from '../../../actors/wallet/enrolment.ts'
 import { bringBack } from '../../../actors/wallet/exit-actor.ts'
 import { ceremonyLock } from '../platform/locks.ts'
+import { pushRelay, subscribe } from '../platform/push.ts'
 import { Button, Notice, Outcome } from '../ui/controls.tsx'
 import { useAction, useLoaded } from '../ui/hooks.ts'
 import { go, unfinishedFlow } from '../ui/routes.ts'
@@ -12,7 +14,7 @@ const silences: Readonly<Record<string, string>> = {
   RelayUnavailable:
     'Your relay does not answer, so this is the last that it said. Your key is safe, and you can move without it.',
   UntrustedDevice:
-    'This device has been revoked, as happens when the wallet is recovered on another. If that was not you, somebody has your key: make new shares now, under Recovery.',
+    'This device has been revoked, as happens when the wallet is recovered on another. If that was not you, somebody has your key: take this device back under Identity, and make new shares now.',
 }
 
 export function RelayNotice({ view: { identity, silence } }: { readonly view: View }): ReactNode {
@@ -25,6 +27,24 @@ export function RelayNotice({ view: { identity, silence } }: { readonly view: Vi
     )
   if (!silence) return null
   return <Notice tone="warn">{silences[silence.code ?? ''] ?? plain(silence.message)}</Notice>
+}
+
+function Return({ view: { identity }, refresh }: Omit<Props, 'argument'>): ReactNode {
+  const action = useAction()
+  const comeBack = Effect.gen(function* () {
+    yield* ceremonyLock
+    yield* enrolAnew(identity)
+    // The relay dropped the old key's subscription.
+    if (yield* pushRelay) yield* subscribe
+  })
+  return (
+    <>
+      <Outcome action={action} />
+      <Button kind="plain" busy={action.busy} onClick={() => action.run(comeBack, refresh)}>
+        Take this device back
+      </Button>
+    </>
+  )
 }
 
 /** Whatever is out of the ordinary about the account, with the way on. */
@@ -46,6 +66,7 @@ export function Standing({ view, refresh }: Omit<Props, 'argument'>): ReactNode 
         </Notice>
       )}
       <RelayNotice view={view} />
+      {view.silence?.code === 'UntrustedDevice' && <Return {...{ view, refresh }} />}
       {watch?.setback && (
         <Notice tone="warn">
           The directory cannot be reached, so your identity is not being watched just now.
