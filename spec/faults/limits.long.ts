@@ -15,13 +15,25 @@ import { client, notes, ok, outcome, signUp, subscribe, writeOf } from '../relay
 import { blobFilesOf } from '../relay/stored.ts'
 
 /** Less than the import alone, and than what the compressed bodies unpack to. */
-const MEMORY_CAP = 950_000_000
+const MEMORY_CAP = 800_000_000
 const TIME_CAP = 120 * SECOND
 const CAR = 'application/vnd.ipld.car'
 const JSON_TYPE = { 'content-type': 'application/json' }
 
 const dev = devForFile()
-const limit = (name: string, run: () => Promise<unknown>) => test.concurrent(name, run, TIME_CAP)
+
+let queue: Promise<unknown> = Promise.resolve()
+
+/** Cases take turns, so that peak memory is that of one. They are concurrent only with the trickle, which waits. */
+const limit = (name: string, run: () => Promise<unknown>) =>
+  test.concurrent(
+    name,
+    () => {
+      queue = queue.then(run, run)
+      return queue
+    },
+    TIME_CAP,
+  )
 
 async function expectRefusal(call, status: number, naming: number) {
   const { status: given, body } = await call
@@ -69,7 +81,7 @@ function trickle(path: string, headers: object, piece: string) {
   })
 }
 
-limit('a body that trickles is refused, and one that is slow but keeps the pace is taken', async () => {
+test.concurrent('a body that trickles is refused, and one that is slow but keeps the pace is taken', async () => {
   const { accessJwt, upload } = await signUp(dev.relay)
   const own = { authorization: `Bearer ${accessJwt}`, 'content-length': 50_000 }
   const refused = [
