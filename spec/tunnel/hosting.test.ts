@@ -145,7 +145,7 @@ test('the pause after each failed dial doubles up to a second and a half, with j
       return pauses.push(Duration.toMillis(duration)) < 30 ? Effect.void : Effect.never
     })
   const layers = Layer.merge(
-    Layer.succeed(Gateways, { to: () => ({ dial }) }),
+    Layer.succeed(Gateways, { to: () => ({ dial, log: Effect.never, pushTargets: Effect.never }) }),
     Layer.succeed(Clock.Clock, Object.assign(Object.create(realClock), { sleep })),
   )
   const desktop = desktopInProcess(account.url, folder, layers)
