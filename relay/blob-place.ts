@@ -7,13 +7,15 @@ import { someBlobFiles } from '../runtime/repo/blobs.ts'
 import { type Database, transact } from '../runtime/store/database.ts'
 import { readFact, setFact } from '../runtime/store/facts.ts'
 
+export const blobFolderIn = (folder: string): string => join(folder, 'blobs')
+
 /** A relay's blobs, and the work of moving to a bucket those that are still in its folder. */
 export const blobsIn = (
   folder: string,
   bucket: Bucket | null,
 ): Effect.Effect<{ files: BlobFiles['Service']; move: Effect.Effect<void> }> =>
   Effect.promise(async () => {
-    const path = join(folder, 'blobs')
+    const path = blobFolderIn(folder)
     if (!bucket) return { files: blobFolder(path), move: Effect.void }
     const { blobBucket, moveBlobs } = await import('../runtime/repo/blob-bucket.ts')
     const store = (await import('../runtime/objects/s3-store.ts')).s3Store(bucket)

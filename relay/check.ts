@@ -19,7 +19,13 @@ import { Faults, report } from '../runtime/terminal/output.ts'
 import { blobsIn, checkBlobPlace } from './blob-place.ts'
 import { directoryFileIn, relayFileIn } from './data-folder.ts'
 import type { SettingOptions } from './settings/options.ts'
-import { existingFolderOf, masterKeyFileOf, type StoredOptions, storageOf } from './stored-relay.ts'
+import {
+  existingFolderOf,
+  masterKeyFileOf,
+  postgresOf,
+  type StoredOptions,
+  storageOf,
+} from './stored-relay.ts'
 
 /** It changes nothing and takes no lock, so a server may be running on the folder. */
 export const checkFolder = Effect.fnUntraced(function* (
@@ -30,8 +36,10 @@ export const checkFolder = Effect.fnUntraced(function* (
     yield* storageOf(options),
     new Findings(),
   ]
-  yield* checkSqlite(relayFileIn(folder), relaySchema)
-  for (const path of [relayFileIn(folder), directoryFileIn(folder)].filter((path) => existsSync(path))) {
+  const postgres = yield* postgresOf(options)
+  const sqliteFiles = postgres ? [] : [relayFileIn(folder), directoryFileIn(folder)]
+  if (!postgres) yield* checkSqlite(relayFileIn(folder), relaySchema)
+  for (const path of sqliteFiles.filter((path) => existsSync(path))) {
     const pages = Effect.sync(() => integrityFaults(path).map((fault) => found.add(basename(path), fault)))
     yield* found.during(basename(path), pages)
   }
@@ -49,7 +57,7 @@ export const checkFolder = Effect.fnUntraced(function* (
     found.during('blobs', Effect.andThen(checkBlobPlace(files, blobStore), checkBlobs(found))),
   ]).pipe(
     Effect.provideService(BlobFiles, files),
-    Effect.provideService(Database, yield* readOnlyDatabase(relayFileIn(folder))),
+    Effect.provideService(Database, postgres ?? (yield* readOnlyDatabase(relayFileIn(folder)))),
   )
   return found
 }, Effect.scoped)

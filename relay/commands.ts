@@ -8,16 +8,23 @@ import { settingOptions } from './settings/options.ts'
 // Each command loads its code when it runs, so that none pays for the others.
 
 export const devCommand = (walletSite: WalletSite) =>
-  Command.make('dev', { ...settingOptions, inspect: inspectSwitch }, (options) =>
-    Effect.flatMap(
-      Effect.promise(() => import('./dev.ts')),
-      ({ dev }) => dev(options, walletSite),
-    ),
+  Command.make(
+    'dev',
+    {
+      ...settingOptions,
+      url: textOption('url', 'URL', 'The address that clients use, if a proxy stands in front'),
+      inspect: inspectSwitch,
+    },
+    (options) =>
+      Effect.flatMap(
+        Effect.promise(() => import('./dev.ts')),
+        ({ dev }) => dev(options, walletSite),
+      ),
   ).pipe(Command.withDescription('Run a relay and a directory on this machine, for trying things out'))
 
-const { json, data, masterKey, blobStore, s3Endpoint, s3Region } = settingOptions
+const { json, data, database, masterKey, blobStore, s3Endpoint, s3Region } = settingOptions
 const { snapshots, snapshotRetention, snapshotS3Endpoint, snapshotS3Region } = settingOptions
-const ofFolder = { data, masterKey, blobStore, s3Endpoint, s3Region, json }
+const ofFolder = { data, database, masterKey, blobStore, s3Endpoint, s3Region, json }
 const ofSnapshots = { ...ofFolder, snapshots, snapshotS3Endpoint, snapshotS3Region }
 const snapshot = textOption('snapshot', 'ID', 'Which snapshot (the newest)')
 const snapshotCommands = Effect.promise(() => import('./snapshot/snapshots.ts'))
@@ -58,6 +65,15 @@ const checkCommand = Command.make('check', ofFolder, (options) =>
   ),
 ).pipe(Command.withDescription('Verify all that a relay has stored, whether it is running or not'))
 
+const copyCommand = Command.make('copy', ofFolder, (options) =>
+  Effect.flatMap(
+    Effect.promise(() => import('./copy.ts')),
+    ({ copy }) => copy(options),
+  ),
+).pipe(
+  Command.withDescription('Copy a stopped relay from its folder into PostgreSQL and S3, and verify the copy'),
+)
+
 export const relayCommand = Command.make(
   'relay',
   {
@@ -72,7 +88,7 @@ export const relayCommand = Command.make(
     ),
 ).pipe(
   Command.withDescription('Run a relay for the public network'),
-  Command.withSubcommands([snapshotCommand, restoreCommand, checkCommand]),
+  Command.withSubcommands([snapshotCommand, restoreCommand, checkCommand, copyCommand]),
   Command.withExamples([
     { command: 'holdfast relay --data /var/lib/holdfast --url pds.example.com --handle-domain example.com' },
   ]),

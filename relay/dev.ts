@@ -1,6 +1,7 @@
 import { resolve } from 'node:path'
 import { Effect, type Scope } from 'effect'
 import { alsoInspecting } from '../runtime/host/actor.ts'
+import { parseAddress } from '../runtime/input/address.ts'
 import { parsePort } from '../runtime/input/port.ts'
 import type { Problem } from '../runtime/problem.ts'
 import type { Settings } from '../runtime/relay-settings.ts'
@@ -17,7 +18,11 @@ import { devSettings } from './settings/defaults.ts'
 import { settingsFrom } from './settings/from-options.ts'
 import type { SettingOptions } from './settings/options.ts'
 
-export type DevOptions = SettingOptions & { readonly json: boolean; readonly inspect: boolean }
+export type DevOptions = SettingOptions & {
+  readonly url: string | undefined
+  readonly json: boolean
+  readonly inspect: boolean
+}
 
 /** Serves the web wallet, which is another program's. Only `dev` does: whoever serves its code could take the key. */
 export type WalletSite = (config: object) => Promise<Handler>
@@ -26,7 +31,7 @@ const LOOPBACK = '127.0.0.1'
 
 const urlOf = (port: number): string => `http://localhost:${port}`
 
-const embeddedDirectory = Effect.fnUntraced(function* (
+export const embeddedDirectory = Effect.fnUntraced(function* (
   folder: string,
   port: number,
 ): Effect.fn.Return<string, Problem, Scope.Scope> {
@@ -57,6 +62,7 @@ const start = Effect.fnUntraced(function* (
   const chosen = yield* parseOption(() =>
     settingsFrom(options, process.env, devSettings(urlOf(port), urlOf(port + 1))),
   )
+  const front = yield* parseOption(() => options.url && parseAddress(options.url, '--url'))
   yield* claimFolder(folder)
   const relay = yield* listen(LOOPBACK, port)
   const directory = options.plc ? chosen.directory : yield* embeddedDirectory(folder, port && port + 1)
@@ -70,7 +76,7 @@ const start = Effect.fnUntraced(function* (
     : undefined
   const inspector = bridge?.url
 
-  const settings = { ...chosen, url: urlOf(relay.port), directory }
+  const settings = { ...chosen, url: front || urlOf(relay.port), directory }
   const { url, handleDomains, mail } = settings
   yield* serveRelay(relay, folder, settings, options.masterKey).pipe(
     alsoInspecting((transition) => bridge?.inspect(transition)),

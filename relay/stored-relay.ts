@@ -2,15 +2,19 @@
 import { existsSync } from 'node:fs'
 import { mkdir, rm } from 'node:fs/promises'
 import { resolve } from 'node:path'
-import { Effect, type Scope } from 'effect'
+import { Effect, type Redacted, type Scope } from 'effect'
 import { folderStore } from '../runtime/objects/folder-store.ts'
 import type { ObjectStore } from '../runtime/objects/object-store.ts'
 import { s3Store } from '../runtime/objects/s3-store.ts'
 import { invalid, type Problem } from '../runtime/problem.ts'
 import type { Settings, SnapshotSettings } from '../runtime/relay-settings.ts'
 import { io } from '../runtime/snapshot/blob-copies.ts'
+import { Database } from '../runtime/store/database.ts'
+import { readFact } from '../runtime/store/facts.ts'
+import { relaySchema } from '../runtime/store/schemas.ts'
 import { parseOption, wrongUsage } from '../runtime/terminal/output.ts'
 import { checkRestoreFinished, masterKeyIn, relayFileIn } from './data-folder.ts'
+import { databaseFrom } from './settings/cluster.ts'
 import type { SettingOptions } from './settings/options.ts'
 import { storageFrom } from './settings/storage.ts'
 
@@ -36,6 +40,22 @@ export const snapshotsOf = (
     })
   })
 
+export const databaseUrlOf = (
+  options: Pick<SettingOptions, 'database'>,
+): Effect.Effect<Redacted.Redacted | null, Problem> => parseOption(() => databaseFrom(options, process.env))
+
+/** The relay's database in PostgreSQL, if it was given one. */
+export const postgresOf = Effect.fnUntraced(function* (
+  options: Pick<SettingOptions, 'database'>,
+): Effect.fn.Return<Database['Service'] | undefined, Problem, Scope.Scope> {
+  const url = yield* databaseUrlOf(options)
+  if (!url) return undefined
+  const { postgresDatabase } = yield* Effect.promise(() => import('../runtime/store/postgres.ts'))
+  const { database } = yield* postgresDatabase(url, relaySchema)
+  const inUse = yield* Effect.provideService(readFact('masterKeyCheck'), Database, database)
+  return inUse ? database : yield* invalid('That database holds no relay.', 'NotFound')
+})
+
 export const folderOf = ({ data }: SettingOptions): Effect.Effect<string, Problem> =>
   data ? Effect.succeed(resolve(data)) : wrongUsage("Name the relay's folder with --data.")
 
@@ -43,7 +63,11 @@ export const existingFolderOf = (options: SettingOptions): Effect.Effect<string,
   folderOf(options).pipe(
     Effect.tap(checkRestoreFinished),
     Effect.tap((folder) =>
-      existsSync(relayFileIn(folder)) ? Effect.void : invalid(`${folder} holds no relay.`, 'NotFound'),
+      Effect.flatMap(databaseUrlOf(options), (url) =>
+        url || existsSync(relayFileIn(folder))
+          ? Effect.void
+          : invalid(`${folder} holds no relay.`, 'NotFound'),
+      ),
     ),
   )
 

@@ -28,6 +28,13 @@ export interface SnapshotSettings {
   readonly retention: number
 }
 
+export interface ClusterSettings {
+  /** PostgreSQL's address, with its password. */
+  readonly database: Redacted.Redacted
+  /** Where the other nodes reach this one. */
+  readonly node: { readonly host: string; readonly port: number }
+}
+
 export interface Settings {
   /** The public origin, which goes into DIDs. */
   readonly url: string
@@ -63,6 +70,8 @@ export interface Settings {
   /** Without one, blobs are in the data folder. */
   readonly blobStore: Bucket | null
   readonly snapshots: SnapshotSettings | null
+  /** Without it, the relay is one process on SQLite. */
+  readonly cluster: ClusterSettings | null
   readonly contactEmail: string | null
   readonly privacyPolicy: string | null
   readonly termsOfService: string | null

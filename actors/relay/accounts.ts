@@ -10,9 +10,12 @@ import {
 } from '../../runtime/accounts/account-rows.ts'
 import { Keyring } from '../../runtime/accounts/keyring.ts'
 import { capOf } from '../../runtime/accounts/tiers.ts'
+import { withErrands } from '../../runtime/host/errands.ts'
 import { host } from '../../runtime/host/host.ts'
+import { Placement } from '../../runtime/host/placement.ts'
 import type { PlcUpdate } from '../../runtime/identity/plc-operation.ts'
 import { attempt, Problem } from '../../runtime/problem.ts'
+import { randomId } from '../../runtime/random-id.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import type { Staged } from '../../runtime/repo/import.ts'
 import { mending } from '../../runtime/repo/mend.ts'
@@ -154,7 +157,7 @@ export const accountsLayer: Layer.Layer<Accounts, Problem, AccountServices> = La
       )
     })
 
-    return {
+    const service: Accounts['Service'] = {
       find: (name) => provide(Effect.flatMap(rowByName(name), hosted)),
       get: (id) => provide(Effect.flatMap(rowById(id), hosted)),
       reserve: Effect.fnUntraced(function* ({ hasWallet, did, ...row }, along = []) {
@@ -201,6 +204,29 @@ export const accountsLayer: Layer.Layer<Accounts, Problem, AccountServices> = La
         Effect.flatMap(actors.send(id, event, along), (state) =>
           state.matches('erasing') ? actors.settled(id) : Effect.succeed(state),
         ),
+    }
+    const placement = yield* Placement
+    const placed = withErrands(
+      Accounts,
+      [
+        'keys',
+        'nextKeys',
+        'followDid',
+        'refresh',
+        'publish',
+        'write',
+        'rename',
+        'adopt',
+        'handOver',
+        'catchUp',
+        'send',
+      ],
+      service,
+    )
+    return {
+      ...placed,
+      write: (id, request) =>
+        placed.write(id, placement.isHere(id) ? request : { ...request, receipt: randomId() }),
     }
   }),
 )

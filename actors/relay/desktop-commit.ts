@@ -1,10 +1,13 @@
 // The relay signs only a commit that it has built too, from a request that it authenticated itself. So the
 // desktop's part is consent: nothing is committed until it has built the same bytes, and stored them.
+
 import { decode, encode } from '@atproto/lex-cbor'
 import type { Commit, UnsignedCommit } from '@atproto/repo'
 import { Deferred, Effect } from 'effect'
 import { SECOND } from '../../machines/durations.ts'
+import { errand } from '../../runtime/host/errands.ts'
 import { attempt, forbidden, type Problem } from '../../runtime/problem.ts'
+import type { DeviceRow } from '../../runtime/accounts/device-rows.ts'
 import type { SignedCommit } from '../../runtime/repo/commit.ts'
 import { type Repo, treeRootOf } from '../../runtime/repo/repos.ts'
 import type { Operation } from '../../runtime/repo/write-plan.ts'
@@ -85,17 +88,18 @@ export const commitThroughDesktop = Effect.fnUntraced(function* <R>(
 })
 
 /** The same check, for a desktop that asks over HTTP. The signature leaves only after the commit point. */
-export const signPending = Effect.fnUntraced(function* (
-  desktop: string,
-  bytes: Uint8Array,
-): Effect.fn.Return<Uint8Array, Problem, DesktopLines> {
-  const pending = (yield* DesktopLines).of(desktop)?.pending
-  if (!pending || !same(bytes, pending.bytes)) {
-    return yield* forbidden(
-      'The relay signs only the next commit of a write that it has asked this desktop to build.',
-      'CommitNotRequested',
-    )
-  }
-  yield* Deferred.succeed(pending.asked, undefined)
-  return (decode((yield* Deferred.await(pending.committed)).bytes) as Commit).sig
-})
+export const signPending = errand('signPending',
+  Effect.fnUntraced(function* (
+    { id: desktop }: Pick<DeviceRow, 'id' | 'account'>,
+    bytes: Uint8Array,
+  ): Effect.fn.Return<Uint8Array, Problem, DesktopLines> {
+    const pending = (yield* DesktopLines).of(desktop)?.pending
+    if (!pending || !same(bytes, pending.bytes)) {
+      return yield* forbidden(
+        'The relay signs only the next commit of a write that it has asked this desktop to build.',
+        'CommitNotRequested',
+      )
+    }
+    yield* Deferred.succeed(pending.asked, undefined)
+    return (decode((yield* Deferred.await(pending.committed)).bytes) as Commit).sig
+  }), ({ account }) => account)

@@ -1,10 +1,12 @@
 // What a wallet or a desktop asks of the relay about who holds the repo.
+
 import { Effect } from 'effect'
 import { isRevoked } from '../../machines/device.ts'
 import { SECOND } from '../../machines/durations.ts'
 import type { DeviceRow } from '../../runtime/accounts/device-rows.ts'
 import { capOf } from '../../runtime/accounts/tiers.ts'
 import { backlogAfter } from '../../runtime/firehose/backlog.ts'
+import { errand } from '../../runtime/host/errands.ts'
 import { forbidden, invalid, Problem, unavailable } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { storeBlob } from '../../runtime/repo/blob-upload.ts'
@@ -30,35 +32,32 @@ const LAST_CHANGES = 100
 
 const conflict = (code: string, message: string): Problem => new Problem({ status: 409, code, message })
 
-export const startPromotion = Effect.fnUntraced(function* (
-  { id, state }: Account,
-  device: Device,
-  replacing = false,
-): Relayed<void> {
-  const { desktop, successor } = state.context
-  if (desktop === device.id || successor === device.id) return
-  if (device.state.context.role !== 'desktop' || isRevoked(device.state))
-    return yield* invalid('Only a paired desktop can be promoted.')
-  const event = {
-    type: desktop && replacing ? 'succession.started' : 'promotion.started',
-    desktop: device.id,
-  } as const
-  if (desktop && !state.can(event)) {
-    const remedy = replacing ? 'Remove it first.' : 'Remove it first, or use --replace.'
-    return yield* conflict(
-      'DesktopExists',
-      `The desktop ${successor ?? desktop} has the repo already. ${remedy}`,
-    )
-  }
-  if (state.hasTag('desktopSigns'))
-    return yield* conflict(
-      'DesktopSigns',
-      'The present desktop signs. Run "holdfast wallet signer relay" first.',
-    )
-  yield* (yield* Accounts).send(id, event)
-  const line = (yield* DesktopLines).of(device.id)
-  if (line) yield* reconcile(line, device)
-})
+export const startPromotion = errand('startPromotion',
+  Effect.fnUntraced(function* ({ id, state }: Account, device: Device, replacing = false): Relayed<void> {
+    const { desktop, successor } = state.context
+    if (desktop === device.id || successor === device.id) return
+    if (device.state.context.role !== 'desktop' || isRevoked(device.state))
+      return yield* invalid('Only a paired desktop can be promoted.')
+    const event = {
+      type: desktop && replacing ? 'succession.started' : 'promotion.started',
+      desktop: device.id,
+    } as const
+    if (desktop && !state.can(event)) {
+      const remedy = replacing ? 'Remove it first.' : 'Remove it first, or use --replace.'
+      return yield* conflict(
+        'DesktopExists',
+        `The desktop ${successor ?? desktop} has the repo already. ${remedy}`,
+      )
+    }
+    if (state.hasTag('desktopSigns'))
+      return yield* conflict(
+        'DesktopSigns',
+        'The present desktop signs. Run "holdfast wallet signer relay" first.',
+      )
+    yield* (yield* Accounts).send(id, event)
+    const line = (yield* DesktopLines).of(device.id)
+    if (line) yield* reconcile(line, device)
+  }), ({ id }) => id)
 
 /** A successor that has stored a commit of the relay's history holds all that the old desktop did up to it. */
 const retirePredecessor = Effect.fnUntraced(function* (
@@ -72,7 +71,7 @@ const retirePredecessor = Effect.fnUntraced(function* (
   if (!(yield* hasCommit(account.did, at))) return yield* copyOutdated()
   // It fetches them before it asks again.
   if (lacksBlobs) return yield* unavailable('The desktop has blobs to fetch first.', 'DesktopBehind')
-  yield* removeDevice({ id: account.state.context.desktop ?? '' })
+  yield* removeDevice({ id: account.state.context.desktop ?? '', account: id })
 })
 
 /** Every form of a blob reference has this key. A false match costs one more round. */
@@ -102,20 +101,18 @@ const chase = Effect.fnUntraced(function* ({ id, did }: Account, desktop: string
 })
 
 /** A desktop that has its copy is sent what was written meanwhile, while writes go on, and then takes over. */
-export const finishPromotion = Effect.fnUntraced(function* (
-  account: Account,
-  desktop: string,
-): Relayed<void> {
-  const { desktop: holder, successor } = account.state.context
-  if (holder !== desktop && successor !== desktop)
-    return yield* forbidden('Only the wallet can start a promotion.')
-  if (holder === desktop && account.state.hasTag('authority:desktop')) return
-  const line = (yield* DesktopLines).of(desktop)
-  if (!line) return yield* tunnelDown('the desktop is not connected')
-  yield* Effect.mapError(line.alone.withPermit(chase(account, desktop, line)), (problem) =>
-    problem.code === DECLINED ? copyOutdated() : problem,
-  )
-})
+export const finishPromotion = errand('finishPromotion',
+  Effect.fnUntraced(function* (account: Account, desktop: string): Relayed<void> {
+    const { desktop: holder, successor } = account.state.context
+    if (holder !== desktop && successor !== desktop)
+      return yield* forbidden('Only the wallet can start a promotion.')
+    if (holder === desktop && account.state.hasTag('authority:desktop')) return
+    const line = (yield* DesktopLines).of(desktop)
+    if (!line) return yield* tunnelDown('the desktop is not connected')
+    yield* Effect.mapError(line.alone.withPermit(chase(account, desktop, line)), (problem) =>
+      problem.code === DECLINED ? copyOutdated() : problem,
+    )
+  }), ({ id }) => id)
 
 /** Whether a restored relay has yet to hear what this desktop has. */
 const isAwaited = Effect.fnUntraced(function* (id: string): Relayed<boolean> {
@@ -125,17 +122,18 @@ const isAwaited = Effect.fnUntraced(function* (id: string): Relayed<boolean> {
 })
 
 /** The relay's copy is whole, so it takes the repo back at once, whether the desktop is there or not. */
-export const removeDevice = Effect.fnUntraced(function* ({ id }: Pick<DeviceRow, 'id'>): Relayed<void> {
-  const line = (yield* DesktopLines).of(id)
-  if (line?.verdict === 'ahead' || (line && !line.verdict && (yield* isAwaited(id)))) {
-    return yield* conflict(
-      'RelayBehind',
-      'This desktop has commits or blobs that the relay lacks, and is sending them. Try again when it has.',
-    )
-  }
-  yield* (yield* Devices).revoke(id)
-  if (line) yield* dismiss(line)
-})
+export const removeDevice = errand('removeDevice',
+  Effect.fnUntraced(function* ({ id }: Pick<DeviceRow, 'id' | 'account'>): Relayed<void> {
+    const line = (yield* DesktopLines).of(id)
+    if (line?.verdict === 'ahead' || (line && !line.verdict && (yield* isAwaited(id)))) {
+      return yield* conflict(
+        'RelayBehind',
+        'This desktop has commits or blobs that the relay lacks, and is sending them. Try again when it has.',
+      )
+    }
+    yield* (yield* Devices).revoke(id)
+    if (line) yield* dismiss(line)
+  }), ({ account }) => account)
 
 const checkHolder = ({ state }: Account, desktop: string): Effect.Effect<void, Problem> =>
   state.context.desktop === desktop

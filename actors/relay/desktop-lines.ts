@@ -1,3 +1,4 @@
+import { errand } from '../../runtime/host/errands.ts'
 import { Context, Deferred, Effect, Layer, type Scope, Semaphore } from 'effect'
 import { type Problem, unavailable } from '../../runtime/problem.ts'
 import type { SignedCommit } from '../../runtime/repo/commit.ts'
@@ -112,6 +113,15 @@ export class DesktopLines extends Context.Service<
     attach(deviceId: string, tunnel: Tunnel): Effect.Effect<Line, never, Scope.Scope>
   }
 >()('holdfast/DesktopLines') {}
+
+type LineReport = Pick<Line, 'verdict' | 'progress'> & Pick<Tunnel, 'transport'>
+
+export const lineReport = errand('lineReport',
+  (_account: string, deviceId: string): Effect.Effect<LineReport | undefined, Problem, DesktopLines> =>
+    DesktopLines.useSync((lines) => {
+      const line = lines.of(deviceId)
+      return line && { transport: line.tunnel.transport, verdict: line.verdict, progress: line.progress }
+    }), (account) => account)
 
 export const desktopLinesLayer: Layer.Layer<DesktopLines> = Layer.sync(DesktopLines, () => {
   const lines = new Map<string | null, Line>()

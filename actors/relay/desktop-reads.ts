@@ -1,15 +1,17 @@
+import { errand } from '../../runtime/host/errands.ts'
 import { Clock, Effect } from 'effect'
 import QuickLRU from 'quick-lru'
 import { SECOND } from '../../machines/durations.ts'
-import { forbidden } from '../../runtime/problem.ts'
+import { forbidden, type Problem } from '../../runtime/problem.ts'
 import { cidOfBlock } from '../../runtime/repo/cids.ts'
 import { queryRecords, type RecordBlock } from '../../runtime/repo/records.ts'
 import { type Repo, repoOf } from '../../runtime/repo/repos.ts'
 import { takedownOf } from '../../runtime/repo/takedowns.ts'
+import type { Stored } from '../../runtime/store/database.ts'
 import type { RecordQuery } from '../../runtime/tunnel/messages.ts'
 import type { Account } from './accounts.ts'
 import { DesktopLines, type Line } from './desktop-lines.ts'
-import type { Relayed } from './relay-services.ts'
+import type { Relayed, RelayServices } from './relay-services.ts'
 
 const PATIENCE = SECOND
 const MOST_READS = 4
@@ -61,19 +63,25 @@ const fromDesktop = Effect.fnUntraced(function* (
   }
 })
 
+const fromCopy = (did: string, query: RecordQuery): Stored<Reading> =>
+  Effect.map(queryRecords(did, query), (records) => ({ records, source: 'relay' }))
+
+const throughLine = errand('readFromDesktop',
+  Effect.fnUntraced(function* ({ did, state }: Account, query: RecordQuery, ttl: number): Relayed<Reading> {
+    const line = (yield* DesktopLines).of(state.context.desktop)
+    // Readers are anybody at all, so they get only what room the writes leave in the tunnel.
+    if (!line || line.reading >= MOST_READS) return yield* fromCopy(did, query)
+    line.reading++
+    return yield* Effect.ensuring(
+      Effect.flatMap(repoOf(did), (repo) => fromDesktop(line, repo, query, ttl)),
+      Effect.sync(() => line.reading--),
+    )
+  }), ({ id }) => id)
+
 /** From the desktop if the account wants that and it can answer, and otherwise from the relay's copy. */
-export const readRecords = Effect.fnUntraced(function* (
-  { did, state, desktopReadTtl }: Account,
-  query: RecordQuery,
-): Relayed<Reading> {
-  const fromCopy = Effect.map(queryRecords(did, query), (records): Reading => ({ records, source: 'relay' }))
-  if (desktopReadTtl === null || !state.matches({ hosted: { hosting: 'enrolled' } })) return yield* fromCopy
-  const line = (yield* DesktopLines).of(state.context.desktop)
-  // Readers are anybody at all, so they get only what room the writes leave in the tunnel.
-  if (!line || line.reading >= MOST_READS) return yield* fromCopy
-  line.reading++
-  return yield* Effect.flatMap(repoOf(did), (repo) => fromDesktop(line, repo, query, desktopReadTtl)).pipe(
-    Effect.ensuring(Effect.sync(() => line.reading--)),
-    Effect.catch(() => fromCopy),
-  )
-})
+export function readRecords(account: Account, query: RecordQuery): Effect.Effect<Reading, Problem, RelayServices> {
+  const { did, state, desktopReadTtl } = account
+  return desktopReadTtl === null || !state.matches({ hosted: { hosting: 'enrolled' } })
+    ? fromCopy(did, query)
+    : Effect.catch(throughLine(account, query, desktopReadTtl), () => fromCopy(did, query))
+}

@@ -2,6 +2,7 @@ import { Deferred, Effect } from 'effect'
 import { isRevoked } from '../../machines/device.ts'
 import { MINUTE, SECOND } from '../../machines/durations.ts'
 import type { DeviceRow } from '../../runtime/accounts/device-rows.ts'
+import { departureOf } from '../../runtime/host/placement.ts'
 import { commitIn, isSignedBy } from '../../runtime/repo/blocks.ts'
 import { hasCommit, pastCommit } from '../../runtime/repo/history.ts'
 import { soundRepoOf } from '../../runtime/repo/mend.ts'
@@ -94,6 +95,7 @@ export const serveDesktop = Effect.fnUntraced(
     yield* Effect.raceAllFirst([
       line.listen,
       Deferred.await(line.closed),
+      departureOf(device.account),
       Effect.andThen(reconcile(line, device), stayTrusted),
     ])
   },

@@ -8,6 +8,7 @@ import {
 } from '../../machines/device.ts'
 import { type DeviceRow, deviceById, deviceByKey, devicesOf } from '../../runtime/accounts/device-rows.ts'
 import type { ActorDefinition } from '../../runtime/host/actor.ts'
+import { withErrands } from '../../runtime/host/errands.ts'
 import { host } from '../../runtime/host/host.ts'
 import { type Problem, unauthenticated } from '../../runtime/problem.ts'
 import { unsubscribe } from '../../runtime/push/subscriptions.ts'
@@ -56,7 +57,7 @@ export const devicesLayer: Layer.Layer<Devices, Problem, Accounts | Database> = 
     const provide = Effect.provideService(Database, yield* Database)
     const actors = yield* host(deviceActor, yield* sqlActorStore)
 
-    return {
+    const devices: Devices['Service'] = withErrands(Devices, ['enrol', 'send', 'revoke'], {
       enrol: (id, role) =>
         Clock.currentTimeMillis.pipe(
           Effect.flatMap((at) =>
@@ -73,7 +74,7 @@ export const devicesLayer: Layer.Layer<Devices, Problem, Accounts | Database> = 
         const row = yield* provide(deviceByKey(publicKey))
         if (!row) return yield* unknownDevice()
         const state = yield* Effect.mapError(
-          actors.send(row.id, { type: 'device.seen', at: yield* Clock.currentTimeMillis }),
+          devices.send(row.id, { type: 'device.seen', at: yield* Clock.currentTimeMillis }),
           (problem) => {
             if (problem.code === 'NotFound') return unknownDevice()
             if (problem.code !== 'EventRefused') return problem
@@ -99,13 +100,14 @@ export const devicesLayer: Layer.Layer<Devices, Problem, Accounts | Database> = 
           .pipe(Effect.andThen(actors.settled(id)), Effect.asVoid),
 
       list: Effect.fnUntraced(function* (account) {
-        const devices: Device[] = []
+        const found: Device[] = []
         for (const row of yield* provide(devicesOf(account))) {
           const state = yield* actors.peek(row.id)
-          if (state) devices.push({ ...row, state })
+          if (state) found.push({ ...row, state })
         }
-        return devices
+        return found
       }),
-    }
+    })
+    return devices
   }),
 )

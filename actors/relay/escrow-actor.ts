@@ -1,6 +1,7 @@
 import { Context, Effect, Layer } from 'effect'
 import { type EscrowEvent, type EscrowState, escrowMachine } from '../../machines/escrow.ts'
 import type { ActorDefinition, Turn } from '../../runtime/host/actor.ts'
+import { withErrands } from '../../runtime/host/errands.ts'
 import { host } from '../../runtime/host/host.ts'
 import type { Problem } from '../../runtime/problem.ts'
 import { sqlActorStore } from '../../runtime/store/actors.ts'
@@ -19,6 +20,7 @@ export const escrowActor: ActorDefinition<typeof escrowMachine, never, Statement
 export class Escrow extends Context.Service<
   Escrow,
   {
+    /** For an errand, since it must run where the account lives. */
     turn<A, R>(
       account: string,
       use: (turn: EscrowTurn) => Effect.Effect<A, Problem, R>,
@@ -37,13 +39,13 @@ export const escrowLayer: Layer.Layer<Escrow, Problem, Database> = Layer.effect(
       Effect.flatMap(actors.peek(id), (state) =>
         state ? Effect.void : Effect.ignore(actors.create(id, undefined)),
       )
-    return {
+    return withErrands(Escrow, ['tell'], {
       peek: actors.peek,
       turn: (id, use) => Effect.andThen(open(id), actors.turn(id, use)),
       tell: Effect.fnUntraced(function* (id, event) {
         if (yield* actors.peek(id))
           yield* actors.turn(id, ({ state, send }) => (state.can(event) ? send(event) : Effect.void))
       }),
-    }
+    })
   }),
 )

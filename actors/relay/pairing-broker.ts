@@ -5,6 +5,7 @@ import { sameSecret } from '../../runtime/accounts/admin-password.ts'
 import { type DeviceRow, deviceById, deviceByKey, insertDevice } from '../../runtime/accounts/device-rows.ts'
 import type { PairingView } from '../../runtime/api/devices.ts'
 import type { ActorDefinition } from '../../runtime/host/actor.ts'
+import { withErrands } from '../../runtime/host/errands.ts'
 import { host } from '../../runtime/host/host.ts'
 import { tampered } from '../../runtime/pairing/channel.ts'
 import { ticketHash } from '../../runtime/pairing/code.ts'
@@ -106,7 +107,7 @@ export const pairingBrokerLayer: Layer.Layer<PairingBroker, Problem, Database | 
           Effect.map((state) => viewOf(id, state)),
         )
 
-    return {
+    return withErrands(PairingBroker, ['offer', 'claim', 'watch', 'reply', 'confirm', 'refuse'], {
       offer: Effect.fnUntraced(function* (id, desktopKey, hash) {
         if (!(yield* actors.peek(id))) {
           if ((yield* withDatabase(deviceById(id))) || (yield* withDatabase(deviceByKey(desktopKey))))
@@ -170,6 +171,6 @@ export const pairingBrokerLayer: Layer.Layer<PairingBroker, Problem, Database | 
           ? yield* step(id, { type: 'pairing.refused', setback: { code, message } })
           : viewOf(id, state)
       }),
-    }
+    })
   }),
 )

@@ -10,6 +10,7 @@ import { warnOfFullStorage } from '../../runtime/accounts/tiers.ts'
 import { deleteOldTransfers } from '../../runtime/accounts/transfers.ts'
 import { type Crawlers, crawlersLayer } from '../../runtime/firehose/crawlers.ts'
 import { type Firehose, firehoseLayer, pruneEvents } from '../../runtime/firehose/firehose.ts'
+import { inOnePlace } from '../../runtime/host/placement.ts'
 import { type Resolver, resolverLayer } from '../../runtime/identity/resolver.ts'
 import type { MasterKey } from '../../runtime/keys/master-key.ts'
 import type { Mailer } from '../../runtime/mail/mailer.ts'
@@ -75,7 +76,7 @@ const chores: ReadonlyArray<Effect.Effect<void, Problem, RelayFoundations | Reso
 /** Does the chores at the start, and then every so often. */
 const tidying = Effect.forEach(chores, (chore) =>
   Effect.catchCause(chore, (cause) => Effect.logError('Tidying failed, and will be tried again', cause)),
-).pipe(Effect.andThen(Effect.sleep(TIDY_PERIOD)), Effect.forever, Effect.forkScoped)
+).pipe(Effect.andThen(Effect.sleep(TIDY_PERIOD)), Effect.forever)
 
 /** A whole relay, without its HTTP edge. */
 export const relayServices: Layer.Layer<
@@ -87,8 +88,8 @@ export const relayServices: Layer.Layer<
   sessionsLayer,
   escrowLayer,
   crawlersLayer,
-  Layer.effectDiscard(tidying),
+  Layer.effectDiscard(inOnePlace('tidying', tidying)),
 ).pipe(
   Layer.provideMerge(Layer.mergeAll(keyringLayer, firehoseLayer, resolverLayer, desktopLinesLayer)),
-  Layer.tap((services) => Effect.forkScoped(Effect.provideContext(resumeAccounts, services))),
+  Layer.tap((services) => inOnePlace('resumption', Effect.provideContext(resumeAccounts, services))),
 )

@@ -1,3 +1,4 @@
+import { errand } from '../../runtime/host/errands.ts'
 import { Clock, Effect } from 'effect'
 import QuickLRU from 'quick-lru'
 import type { AccountEvent, AccountState } from '../../machines/account.ts'
@@ -63,8 +64,8 @@ export const takeNews = (
   )
 
 /** An owner's export may start a move, and new keys a rotation. Either may come to nothing, so the doubt is brief. */
-export const expectChange = (did: string): Effect.Effect<void, never, Resolver> =>
-  Resolver.use((resolver) => resolver.doubt(did, DOUBT))
+export const expectChange = errand('expectChange',
+  ({ did }: { id: string; did: string }): Effect.Effect<void, Problem, Resolver> => Resolver.use((resolver) => resolver.doubt(did, DOUBT)), ({ id }) => id)
 
 /**
  * An owner can leave without a word, so before a write the relay looks at the DID: every time if it has a

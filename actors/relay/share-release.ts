@@ -1,5 +1,6 @@
 // How somebody who has lost their device gets share 2: the password, an emailed code, and a wait.
 
+import { errand } from '../../runtime/host/errands.ts'
 import { Clock, Effect } from 'effect'
 import { DAY } from '../../machines/durations.ts'
 import type { EscrowState, Requester } from '../../machines/escrow.ts'
@@ -49,15 +50,7 @@ export const releaseUnderWay = Effect.fnUntraced(function* (id: string): Relayed
   return state && account && !isOvertaken(state, account) ? noticeOf(state) : null
 })
 
-export const requestRelease = Effect.fnUntraced(function* (
-  { identifier, password }: { identifier: string; password: string },
-  requester: Requester,
-): Relayed<string> {
-  const account = yield* (yield* Accounts).find(accountName(identifier))
-  if (!(yield* verifyPassword(password, account?.passwordHash)) || !account)
-    return yield* unauthenticated('Invalid identifier or password')
-  if (!(yield* escrowOf(account.id)))
-    return yield* invalid('This relay holds no share for the account.', 'NoEscrow')
+const openRequest = errand('requestRelease', Effect.fnUntraced(function* (account: Account, requester: Requester): Relayed<void> {
   yield* (yield* Escrow).turn(
     account.id,
     Effect.fnUntraced(function* (turn) {
@@ -71,6 +64,18 @@ export const requestRelease = Effect.fnUntraced(function* (
       yield* turn.send(event)
     }),
   )
+}), ({ id }) => id)
+
+export const requestRelease = Effect.fnUntraced(function* (
+  { identifier, password }: { identifier: string; password: string },
+  requester: Requester,
+): Relayed<string> {
+  const account = yield* (yield* Accounts).find(accountName(identifier))
+  if (!(yield* verifyPassword(password, account?.passwordHash)) || !account)
+    return yield* unauthenticated('Invalid identifier or password')
+  if (!(yield* escrowOf(account.id)))
+    return yield* invalid('This relay holds no share for the account.', 'NoEscrow')
+  yield* openRequest(account, requester)
   return account.did
 })
 
@@ -92,15 +97,8 @@ const takeCode = Effect.fnUntraced(function* (
   yield* Effect.forkDetach(alertWallets(account.id, 'escrowRequested'))
 })
 
-/** Takes the code if one is due, and gives the shares once the hold has ended. */
-export const collectRelease = Effect.fnUntraced(function* (
-  did: string,
-  deviceKey: string,
-  code: string | undefined,
-): Relayed<Release> {
-  const [account, escrow] = [yield* (yield* Accounts).find(did), yield* Escrow]
-  if (!account || (yield* escrow.peek(account.id))?.context.requester?.deviceKey !== deviceKey)
-    return yield* notRequested()
+const advance = errand('collectRelease', Effect.fnUntraced(function* (account: Account, deviceKey: string, code: string | undefined): Relayed<Release> {
+  const escrow = yield* Escrow
   const isOurs = ({ state }: EscrowTurn): boolean => state.context.requester?.deviceKey === deviceKey
   yield* escrow.turn(account.id, (turn) =>
     code && isOurs(turn) && turn.state.matches('awaitingCode')
@@ -112,8 +110,20 @@ export const collectRelease = Effect.fnUntraced(function* (
     account.id,
     Effect.fnUntraced(function* (turn) {
       if (!isOurs(turn)) return yield* notRequested()
-      const shares = turn.state.matches('released') ? yield* escrowedShares(account.id, did) : []
+      const shares = turn.state.matches('released') ? yield* escrowedShares(account.id, account.did) : []
       return { stage: turn.state.value, releasesAt: noticeOf(turn.state)?.releasesAt ?? null, shares }
     }),
   )
+}), ({ id }) => id)
+
+/** Takes the code if one is due, and gives the shares once the hold has ended. */
+export const collectRelease = Effect.fnUntraced(function* (
+  did: string,
+  deviceKey: string,
+  code: string | undefined,
+): Relayed<Release> {
+  const [account, escrow] = [yield* (yield* Accounts).find(did), yield* Escrow]
+  if (!account || (yield* escrow.peek(account.id))?.context.requester?.deviceKey !== deviceKey)
+    return yield* notRequested()
+  return yield* advance(account, deviceKey, code)
 })

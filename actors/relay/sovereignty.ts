@@ -76,7 +76,7 @@ export const heedDid = Effect.fnUntraced(function* ({
   handle,
   state: before,
 }: Account): Relayed<void> {
-  yield* expectChange(did)
+  yield* expectChange({ id, did })
   const state = yield* (yield* Accounts).followDid(id)
   // A new signing key has been announced with its commit.
   const announced = state.context.keys?.signingKey !== before.context.keys?.signingKey

@@ -4,6 +4,7 @@ import { jsonOption, textOption } from '../../runtime/terminal/options.ts'
 
 const shared = {
   data: textOption('data', 'DIR', "The running relay's folder, on this machine (./.holdfast)"),
+  database: textOption('database', 'URL', 'Its PostgreSQL database, if it has one'),
   masterKey: textOption('master-key', 'FILE', 'Its master key, if that is not in the folder'),
   relay: textOption('relay', 'URL', 'In place of --data, a relay anywhere, with HOLDFAST_ADMIN_PASSWORD'),
   json: jsonOption,

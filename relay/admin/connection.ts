@@ -1,21 +1,24 @@
 import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
-import { Effect, Redacted, Schema } from 'effect'
+import { Effect, Layer, Redacted, Schema, type Scope } from 'effect'
 import { FetchHttpClient, HttpClient, HttpClientRequest } from 'effect/http'
 import { derivedAdminPassword } from '../../runtime/accounts/admin-password.ts'
 import { answered, callRelay, type ProvisioningClient } from '../../runtime/api/client.ts'
 import { parseAddress } from '../../runtime/input/address.ts'
 import { openMasterKey } from '../../runtime/keys/master-key-file.ts'
 import { invalid, type Problem } from '../../runtime/problem.ts'
+import { Database } from '../../runtime/store/database.ts'
 import { readFact } from '../../runtime/store/facts.ts'
 import { relaySchema } from '../../runtime/store/schemas.ts'
 import { sqliteLayer } from '../../runtime/store/sqlite.ts'
 import { parseOption, wrongUsage } from '../../runtime/terminal/output.ts'
 import { secret } from '../../runtime/terminal/prompts.ts'
 import { masterKeyIn, relayFileIn } from '../data-folder.ts'
+import { postgresOf } from '../stored-relay.ts'
 
 export interface AdminOptions {
   readonly data: string | undefined
+  readonly database: string | undefined
   readonly masterKey: string | undefined
   readonly relay: string | undefined
   readonly json: boolean
@@ -29,9 +32,10 @@ export interface Connection {
 
 const locate = Effect.fnUntraced(function* ({
   data,
+  database,
   masterKey,
   relay,
-}: AdminOptions): Effect.fn.Return<{ address: string; password: string }, Problem> {
+}: AdminOptions): Effect.fn.Return<{ address: string; password: string }, Problem, Scope.Scope> {
   // A shell may hold either variable for other commands, so what was typed wins.
   const [typedData, typedRelay] = [data !== process.env.HOLDFAST_DATA, relay !== process.env.HOLDFAST_RELAY]
   if (data && relay && typedData === typedRelay)
@@ -49,12 +53,17 @@ const locate = Effect.fnUntraced(function* ({
   const noRelay = invalid(
     `No relay has run in ${folder}. Name its folder with --data, or its address with --relay.`,
   )
-  if (!existsSync(relayFileIn(folder))) return yield* noRelay
+  const postgres = yield* postgresOf({ database })
+  if (!postgres && !existsSync(relayFileIn(folder))) return yield* noRelay
   return yield* Effect.gen(function* () {
     const address = (yield* readFact('localAddress')) ?? (yield* noRelay)
     return { address, password: derivedAdminPassword(yield* openMasterKey(masterKey ?? masterKeyIn(folder))) }
-  }).pipe(Effect.provide(sqliteLayer(relayFileIn(folder), relaySchema)))
-})
+  }).pipe(
+    Effect.provide(
+      postgres ? Layer.succeed(Database, postgres) : sqliteLayer(relayFileIn(folder), relaySchema),
+    ),
+  )
+}, Effect.scoped)
 
 const XrpcError = Schema.Struct({ error: Schema.String, message: Schema.String })
 

@@ -3,7 +3,7 @@ import { HttpApiBuilder } from 'effect/http-api'
 import type { Account } from '../../actors/relay/accounts.ts'
 import { signPending } from '../../actors/relay/desktop-commit.ts'
 import { finishPromotion, removeDevice, startPromotion } from '../../actors/relay/desktop-duty.ts'
-import { DesktopLines } from '../../actors/relay/desktop-lines.ts'
+import { type DesktopLines, lineReport } from '../../actors/relay/desktop-lines.ts'
 import { type Device, Devices } from '../../actors/relay/devices.ts'
 import { PairingBroker } from '../../actors/relay/pairing-broker.ts'
 import { revocationReceipt, revokeAgain } from '../../actors/relay/revocations.ts'
@@ -22,13 +22,13 @@ import { TunnelEntrances } from '../tunnel/entrances.ts'
 import { accountOf, caller, callingDevice, callingWallet } from './caller.ts'
 
 export const deviceView = (
-  { state: account }: Account,
+  { id: owner, state: account }: Account,
   { id, name, publicKey, state }: Device,
-): Effect.Effect<DeviceView, never, DesktopLines | MasterKey> =>
-  Effect.map(Effect.all([DesktopLines, MasterKey]), ([lines, master]) => {
+): Effect.Effect<DeviceView, Problem, DesktopLines | MasterKey> =>
+  Effect.map(Effect.all([state.context.role === 'desktop' ? lineReport(owner, id) : Effect.undefined, MasterKey]), ([line, master]) => {
     const { role, lastSeenAt } = state.context
     const { desktop, successor } = account.context
-    const [line, holds] = [lines.of(id), desktop === id || successor === id]
+    const holds = desktop === id || successor === id
     const duty = desktop === id && account.hasTag('authority:desktop') ? 'host' : 'promoting'
     return {
       id,
@@ -38,7 +38,7 @@ export const deviceView = (
       state: state.value === 'revoking' ? 'revoked' : state.value,
       lastSeenAt: lastSeenAt === null ? null : new Date(lastSeenAt).toISOString(),
       duty: holds ? duty : 'none',
-      tunnel: line?.tunnel.transport ?? null,
+      tunnel: line?.transport ?? null,
       trouble: line?.verdict === 'alarmed' || line?.verdict === 'ahead' ? line.verdict : null,
       progress: (holds && duty === 'promoting' && line?.progress) || null,
       ...(isRevoked(state) && { revocation: revocationReceipt(master, { id, publicKey }) }),
@@ -109,8 +109,8 @@ const devices = HttpApiBuilder.group(ProvisioningApi, 'devices', (handlers) =>
     }),
 
     signCommit: ({ payload }) =>
-      Effect.flatMap(callingDevice, ({ id }) =>
-        Effect.map(signPending(id, payload.commit), (signature) => ({ signature })),
+      Effect.flatMap(callingDevice, (desktop) =>
+        Effect.map(signPending(desktop, payload.commit), (signature) => ({ signature })),
       ),
   }),
 )

@@ -72,7 +72,7 @@ const sovereign = HttpApiBuilder.group(ProvisioningApi, 'sovereign', (handlers) 
       const accounts = yield* Accounts
       // Keys from an earlier rotation may be in the DID by now, and must not be given out as new.
       yield* accounts.followDid(id)
-      yield* expectChange(did)
+      yield* expectChange({ id, did })
       return yield* accounts.nextKeys(id)
     }),
 

@@ -28,6 +28,7 @@ export const productionSettings = (url: string, handleDomains: Settings['handleD
   tiers: { default: limits.storageBytes },
   blobStore: null,
   snapshots: null,
+  cluster: null,
   keyCurve: 'p256',
   contactEmail: null,
   privacyPolicy: null,

@@ -6,6 +6,7 @@ import { tidy } from '../../runtime/input/text.ts'
 import { limits } from '../../runtime/limits.ts'
 import { invalid } from '../../runtime/problem.ts'
 import type { MailSettings, Settings, Upstream } from '../../runtime/relay-settings.ts'
+import { clusterFrom } from './cluster.ts'
 import { optionName, type SettingOptions } from './options.ts'
 import { storageFrom } from './storage.ts'
 import {
@@ -86,9 +87,11 @@ export function settingsFrom(options: SettingOptions, environment: Environment, 
     (text: string, option: string): ReadonlyArray<string> =>
       parseList(text).map((item) => parse(item, option))
   const modService = upstreamOf(options, 'modService', usual.modService)
+  const storage = storageFrom(options, environment)
   return {
     url: usual.url,
-    ...storageFrom(options, environment),
+    ...storage,
+    cluster: clusterFrom(options, environment, storage.blobStore),
     directory: set('plc', parseAddress, usual.directory),
     handleDomains: set('handleDomain', parseHandleDomains, usual.handleDomains),
     crawlers: set('crawlers', listOf(parseAddress), usual.crawlers),

@@ -51,6 +51,16 @@ const table = {
   ],
   keyCurve: ['key-curve', 'NAME', "The curve of the relay's new keys: p256 or secp256k1 (p256)"],
   masterKey: ['master-key', 'FILE', 'The file of the master key (master.key in the data folder)'],
+  database: [
+    'database',
+    'URL',
+    'PostgreSQL, for several nodes. Its password is HOLDFAST_DATABASE_PASSWORD (SQLite in the data folder)',
+  ],
+  nodeAddress: [
+    'node-address',
+    'HOST:PORT',
+    'Where the other nodes reach this one (127.0.0.1, at seven past --port)',
+  ],
   blobStore: ['blob-store', 'S3', 'Where blobs are kept, as s3://BUCKET/PREFIX (the data folder)'],
   s3Endpoint: [
     's3-endpoint',

@@ -5,7 +5,7 @@ import { Effect, Redacted, type Scope } from 'effect'
 import { DAY } from '../../machines/durations.ts'
 import { addressOf, type Bucket } from '../../runtime/objects/object-store.ts'
 import { messageOf, type Problem, unavailable } from '../../runtime/problem.ts'
-import type { SnapshotSettings } from '../../runtime/relay-settings.ts'
+import type { Settings, SnapshotSettings } from '../../runtime/relay-settings.ts'
 import { keepTakingSnapshots } from '../../runtime/snapshot/schedule.ts'
 import type { Database } from '../../runtime/store/database.ts'
 
@@ -53,7 +53,7 @@ const runCommand = Effect.fnUntraced(function* (
 export function scheduleSnapshots(
   folder: string,
   masterKeyFile: string | undefined,
-  blobStore: Bucket | null,
+  { blobStore, cluster }: Pick<Settings, 'blobStore' | 'cluster'>,
   settings: SnapshotSettings,
 ): Effect.Effect<never, never, Database> {
   const { place, retention } = settings
@@ -62,6 +62,7 @@ export function scheduleSnapshots(
     runCommand({
       HOLDFAST_DATA: folder,
       HOLDFAST_MASTER_KEY: masterKeyFile,
+      HOLDFAST_DATABASE: cluster ? Redacted.value(cluster.database) : 'none',
       HOLDFAST_BLOB_STORE: blobStore ? addressOf(blobStore) : 'none',
       HOLDFAST_SNAPSHOTS: typeof place === 'string' ? place : addressOf(place),
       HOLDFAST_SNAPSHOT_RETENTION: String(retention / DAY),

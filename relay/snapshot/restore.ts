@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { readdir, rename, rm } from 'node:fs/promises'
 import { join } from 'node:path'
-import { Effect, type Scope } from 'effect'
+import { Effect, Layer, type Scope } from 'effect'
 import { amendRestored } from '../../actors/relay/after-restore.ts'
 import { openMasterKey, readMasterKey } from '../../runtime/keys/master-key-file.ts'
 import { invalid, type Problem } from '../../runtime/problem.ts'
@@ -12,7 +12,7 @@ import { chosenId, damaged, type Manifest, readManifest } from '../../runtime/sn
 import { forgetBlobs, restoreBlobs } from '../../runtime/snapshot/restore-blobs.ts'
 import { type Archive, blobsOf } from '../../runtime/snapshot/sealed-files.ts'
 import { fetchDatabases } from '../../runtime/snapshot/verify.ts'
-import { transact } from '../../runtime/store/database.ts'
+import { Database, transact } from '../../runtime/store/database.ts'
 import { replaceFile, syncFolder } from '../../runtime/store/durable-file.ts'
 import { deleteFact, setFact } from '../../runtime/store/facts.ts'
 import { relaySchema } from '../../runtime/store/schemas.ts'
@@ -24,6 +24,7 @@ import {
   existingFolderOf,
   folderOf,
   masterKeyFileOf,
+  postgresOf,
   snapshotsOf,
   storageOf,
   workshopAt,
@@ -129,9 +130,12 @@ export const amendFolder = Effect.fnUntraced(function* (options: RestoreOptions)
     return yield* wrongUsage('The --in-place reads no snapshot, so it takes no --snapshot.')
   const folder = yield* existingFolderOf(options)
   yield* claimFolder(folder)
+  const postgres = yield* postgresOf(options)
   return yield* Effect.flatMap(masterKeyFileOf(options), openMasterKey).pipe(
     Effect.andThen(amendRestored()),
-    Effect.provide(sqliteLayer(relayFileIn(folder), relaySchema)),
+    Effect.provide(
+      postgres ? Layer.succeed(Database, postgres) : sqliteLayer(relayFileIn(folder), relaySchema),
+    ),
   )
 }, Effect.scoped)
 
@@ -146,7 +150,9 @@ export const restore = Effect.fnUntraced(function* (
     yield* tell(`The stored state of the account ${account} cannot be read.`)
   const done = id
     ? `Restored the snapshot ${id}, taken at ${takenAt}. Accounts: ${accounts}.`
-    : 'The folder is marked as restored.'
+    : `The ${options.database ? 'database' : 'folder'} is marked as restored.`
+  if (id && options.database)
+    yield* tell('It is in the folder, as SQLite. "holdfast relay copy" puts it in an empty database.')
   const key = options.masterKey ? ` and --master-key ${options.masterKey}` : ''
   yield* report(
     options.json,

@@ -18,11 +18,12 @@ import { holdLock } from '../../runtime/store/sqlite-file.ts'
 import { columns, Faults, report, tell } from '../../runtime/terminal/output.ts'
 import { formatBytes } from '../../runtime/terminal/sizes.ts'
 import { blobsIn, checkBlobPlace } from '../blob-place.ts'
-import { relayFileIn } from '../data-folder.ts'
+import { checkRightPlace, relayFileIn } from '../data-folder.ts'
 import type { SettingOptions } from '../settings/options.ts'
 import {
   existingFolderOf,
   masterKeyFileOf,
+  postgresOf,
   type StoredOptions,
   snapshotsOf,
   storageOf,
@@ -53,12 +54,18 @@ export const snapshotFolder = Effect.fnUntraced(function* (
   const [{ store, retention }, { blobStore }] = [yield* snapshotsOf(options), yield* storageOf(options)]
   const folder = yield* existingFolderOf(options)
   yield* holdLock(join(folder, 'snapshot.lock'), `A snapshot of ${folder} is being taken already.`)
-  const database = yield* sqliteDatabase(relayFileIn(folder), relaySchema)
+  const postgres = yield* postgresOf(options)
+  yield* checkRightPlace(folder, postgres !== undefined)
+  const database = postgres ?? (yield* sqliteDatabase(relayFileIn(folder), relaySchema))
   const { files } = yield* blobsIn(folder, blobStore)
   return yield* Effect.gen(function* () {
     const archive = { store, master: yield* openMasterKey(yield* masterKeyFileOf(options)) }
     yield* checkBlobPlace(files, blobStore)
-    const taken = yield* takeSnapshot(archive, folder, yield* workshopAt(join(folder, 'snapshot.tmp')))
+    const taken = yield* takeSnapshot(
+      archive,
+      postgres ?? folder,
+      yield* workshopAt(join(folder, 'snapshot.tmp')),
+    )
     const { id, takenAt, missingBlobs } = taken.manifest
     const at = Date.parse(takenAt)
     yield* recordSuccess({ at, id, place: store.name, missingBlobs })

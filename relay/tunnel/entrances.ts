@@ -1,5 +1,5 @@
 import { Context, Effect, FiberSet, Layer, Scope } from 'effect'
-import { serveDesktop } from '../../actors/relay/desktop-session.ts'
+import { takeTunnel } from '../../actors/relay/far-tunnel.ts'
 import type { RelayServices } from '../../actors/relay/relay-services.ts'
 import { derivedSigner } from '../../runtime/keys/derived-signer.ts'
 import { MasterKey } from '../../runtime/keys/master-key.ts'
@@ -36,7 +36,7 @@ export const tunnelEntrancesLayer: Layer.Layer<TunnelEntrances, never, RelayServ
     const serve = (pipe: Pipe): void =>
       void fork(
         Effect.flatMap(signer, (relay) => acceptTunnel(pipe, relay)).pipe(
-          Effect.flatMap(({ tunnel, deviceKey }) => serveDesktop(tunnel, deviceKey)),
+          Effect.flatMap(({ tunnel, deviceKey }) => takeTunnel(tunnel, deviceKey)),
           Effect.scoped,
           Effect.ignore,
           Effect.catchDefect((defect) => Effect.logError('A tunnel failed', defect)),

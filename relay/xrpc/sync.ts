@@ -25,7 +25,7 @@ const streamRepo = (
   since?: string,
 ): Served<Response> =>
   visibleRepo(did, caller).pipe(
-    Effect.andThen(caller !== 'operator' && caller?.did === did ? expectChange(did) : Effect.void),
+    Effect.andThen(caller !== 'operator' && caller?.did === did ? expectChange(caller) : Effect.void),
     Effect.andThen(exportRepo(did, since)),
     Effect.map((chunks) => car(Stream.toReadableStream(chunks))),
   )

@@ -3,7 +3,9 @@ import { HOUR, MINUTE, SECOND } from '../../machines/durations.ts'
 import { messageOf } from '../problem.ts'
 import { RelaySettings } from '../relay-settings.ts'
 import { reposAfter } from '../repo/repos.ts'
-import type { Database } from '../store/database.ts'
+import { Database } from '../store/database.ts'
+import { noteFact, readFact } from '../store/facts.ts'
+import { inOnePlace, Placement } from '../host/placement.ts'
 import { Firehose } from './firehose.ts'
 
 export interface CrawlStatus {
@@ -29,8 +31,8 @@ export const crawlersLayer: Layer.Layer<Crawlers, never, RelaySettings | Firehos
   Crawlers,
   Effect.gen(function* () {
     const { url, crawlers } = yield* RelaySettings
-    const firehose = yield* Firehose
-    let lastAcceptedAt: number | null = null
+    const subscribers = yield* (yield* Placement).sum('subscribers', (yield* Firehose).subscribers)
+    const inDatabase = Effect.provideService(Database, yield* Database)
 
     const ask = (crawler: string): Effect.Effect<void> =>
       Effect.tryPromise({
@@ -52,10 +54,7 @@ export const crawlersLayer: Layer.Layer<Crawlers, never, RelaySettings | Firehos
         }),
         Effect.andThen(Clock.currentTimeMillis),
         Effect.matchEffect({
-          onSuccess: (now) =>
-            Effect.sync(() => {
-              lastAcceptedAt = now
-            }),
+          onSuccess: (now) => inDatabase(Effect.ignore(noteFact('crawlAcceptedAt', String(now)))),
           onFailure: (why) => Effect.logWarning(`The crawler ${crawler} did not take our request: ${why}`),
         }),
       )
@@ -65,25 +64,24 @@ export const crawlersLayer: Layer.Layer<Crawlers, never, RelaySettings | Firehos
     const watch = Effect.gen(function* () {
       for (let pause = MINUTE; ; ) {
         const hasRepos = (yield* Effect.orElseSucceed(reposAfter('', 1), () => [])).length > 0
-        const unheard = hasRepos && (yield* firehose.subscribers) === 0
+        const unheard = hasRepos && (yield* subscribers) === 0
         if (unheard) yield* request
         yield* Effect.sleep(unheard ? pause : MINUTE)
         pause = unheard ? Math.min(pause * 2, HOUR) : MINUTE
       }
     })
-    if (crawlers.length > 0) yield* Effect.forkScoped(watch)
+    if (crawlers.length > 0) yield* inOnePlace('crawlers', watch)
 
     const scope = yield* Effect.scope
     return {
       request,
-      nudge: Effect.flatMap(firehose.subscribers, (count) =>
+      nudge: Effect.flatMap(subscribers, (count) =>
         count > 0 ? Effect.void : Effect.asVoid(Effect.forkIn(request, scope)),
       ),
-      status: Effect.map(firehose.subscribers, (subscribers) => ({
-        crawlers: crawlers.length,
-        subscribers,
-        lastAcceptedAt,
-      })),
+      status: Effect.gen(function* () {
+        const at = yield* inDatabase(Effect.orElseSucceed(readFact('crawlAcceptedAt'), () => undefined))
+        return { crawlers: crawlers.length, subscribers: yield* subscribers, lastAcceptedAt: at ? Number(at) : null }
+      }),
     }
   }),
 )

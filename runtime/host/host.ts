@@ -1,11 +1,12 @@
-import { Effect, FiberSet, Option, Queue, type Scope, Stream } from 'effect'
+import { Effect, FiberSet, Option, Queue, Schedule, type Scope, Stream } from 'effect'
 import QuickLRU from 'quick-lru'
 import type { AnyStateMachine, SnapshotFrom } from 'xstate'
-import { MINUTE } from '../../machines/durations.ts'
+import { MINUTE, SECOND } from '../../machines/durations.ts'
 import { attempt, type Problem, unavailable } from '../problem.ts'
 import { type ActorDefinition, type Actors, Inspector } from './actor.ts'
 import type { ActorStore } from './actor-store.ts'
 import { alarmClock } from './alarm-clock.ts'
+import { Placement } from './placement.ts'
 import { Resident, type Surroundings } from './resident.ts'
 import { awaitedWork } from './step.ts'
 import { decodePosition, type Versioned } from './stored-state.ts'
@@ -34,7 +35,7 @@ export const host = Effect.fnUntraced(function* <M extends AnyStateMachine, R, C
   type Hosted = Actors<M, Change, Memory>
   const machine = definition.machine.id
   const services = yield* Effect.context<R>()
-  const inspect = yield* Inspector
+  const [inspect, placement] = [yield* Inspector, yield* Placement]
   const fork = yield* FiberSet.makeRuntime<never, unknown, never>()
   const residents = new Map<string, Resident<M, R, Change, Memory>>()
 
@@ -42,6 +43,7 @@ export const host = Effect.fnUntraced(function* <M extends AnyStateMachine, R, C
     definition,
     store,
     fork,
+    isHere: placement.isHere,
     provide: (effect) => Effect.provideContext(effect, services),
     stored(transition, wakeAt) {
       if (wakeAt !== null) alarms.expect(wakeAt)
@@ -104,13 +106,26 @@ export const host = Effect.fnUntraced(function* <M extends AnyStateMachine, R, C
     }
   })
 
-  const alarms = yield* alarmClock((limit) => store.soonest(machine, limit), wake)
+  const resume = Effect.map(store.working(machine), (ids) => {
+    for (const id of ids.filter((id) => placement.isHere(id) && !residents.get(id)?.working)) {
+      fork(
+        Effect.catchCause(wake(id), (cause) => Effect.logError(`The ${machine} ${id} did not resume`, cause)),
+      )
+    }
+  })
+
+  // The deadline of an actor that lives elsewhere is looked at again, in case its home is lost before it fires.
+  const alarms = yield* alarmClock(
+    (limit) => store.soonest(machine, limit),
+    (id) => (placement.isHere(id) ? wake(id) : Effect.sleep(SECOND)),
+  )
   fork(Effect.forever(Effect.delay(dismissIdle, IDLE_PERIOD)))
-  for (const id of yield* store.working(machine)) {
-    fork(
-      Effect.catchCause(wake(id), (cause) => Effect.logError(`The ${machine} ${id} did not resume`, cause)),
-    )
-  }
+  yield* resume
+  yield* placement.onChange(() => {
+    for (const [id, resident] of residents) if (!placement.isHere(id)) resident.leave()
+    fork(Effect.ignore(Effect.retry(resume, { schedule: Schedule.spaced(SECOND), times: 30 })))
+    alarms.expect(0)
+  })
 
   return {
     turn,

@@ -8,7 +8,7 @@ import type {
   SnapshotFrom,
 } from 'xstate'
 import { MINUTE, SECOND } from '../../machines/durations.ts'
-import { attempt, messageOf, Problem } from '../problem.ts'
+import { attempt, messageOf, Problem, unavailable } from '../problem.ts'
 import type { ActorDefinition, Transition, Turn } from './actor.ts'
 import type { ActorStore } from './actor-store.ts'
 import { Mailbox } from './mailbox.ts'
@@ -22,6 +22,8 @@ export interface Surroundings<M extends AnyStateMachine, R, Change, Memory> {
   provide<A, E>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E>
   /** Starts a fiber that ends with the host. */
   fork(effect: Effect.Effect<unknown>): Fiber.Fiber<unknown>
+  /** Work runs only where its actor lives. */
+  isHere(id: string): boolean
   stored(transition: Transition, wakeAt: number | null): void
 }
 
@@ -59,6 +61,26 @@ export class Resident<M extends AnyStateMachine, R, Change, Memory> {
 
   get busy(): boolean {
     return this.mailbox.size + this.#jobs.size + this.watchers.size > 0 || this.#restarting
+  }
+
+  get working(): boolean {
+    return this.#jobs.size > 0
+  }
+
+  /** The actor lives elsewhere now. A turn that is under way may finish, since the store fences it. */
+  leave(): void {
+    this.#forget(
+      unavailable(
+        `The ${this.#host.definition.machine.id} has passed to another node. Try again.`,
+        'NodeChanging',
+      ),
+    )
+  }
+
+  #forget(problem: Problem): void {
+    this.#stopJobs(() => true)
+    this.#loaded = undefined
+    for (const watcher of this.watchers) Queue.failCauseUnsafe(watcher, Cause.fail(problem))
   }
 
   create(
@@ -143,7 +165,8 @@ export class Resident<M extends AnyStateMachine, R, Change, Memory> {
   }
 
   #show(loaded: Loaded<M, Memory>, begun: ReadonlyArray<string>): Loaded<M, Memory> {
-    this.#loaded = loaded
+    // Away from home nothing is kept, so that its work starts if the actor comes here.
+    this.#loaded = this.#host.isHere(this.#id) ? loaded : undefined
     for (const watcher of this.watchers) Queue.offerUnsafe(watcher, loaded.state)
     this.#alignWork(loaded.state, begun)
     return loaded
@@ -192,7 +215,7 @@ export class Resident<M extends AnyStateMachine, R, Change, Memory> {
   }
 
   #alignWork(state: SnapshotFrom<M>, begun: ReadonlyArray<string>): void {
-    const awaited = awaitedWork(state)
+    const awaited = this.#host.isHere(this.#id) ? awaitedWork(state) : new Map<string, string>()
     const stopped = this.#stopJobs((key) => !awaited.has(key) || begun.includes(key))
     for (const [key, name] of awaited) {
       if (this.#jobs.has(key)) continue
@@ -217,6 +240,7 @@ export class Resident<M extends AnyStateMachine, R, Change, Memory> {
     const current = (): boolean => this.#jobs.get(key) === job
     const handOver = Effect.gen({ self: this }, function* () {
       if (!current()) return
+      if (!this.#host.isHere(this.#id)) return this.leave()
       const loaded = yield* this.#awake()
       // A deadline may just have ended the state.
       if (!current()) return
@@ -244,9 +268,7 @@ export class Resident<M extends AnyStateMachine, R, Change, Memory> {
     const message = `The ${machine} failed: ${messageOf(error)}`
     const problem =
       error instanceof Problem ? error : new Problem({ status: 503, code: 'ActorFailed', message })
-    this.#stopJobs(() => true)
-    this.#loaded = undefined
-    for (const watcher of this.watchers) Queue.failCauseUnsafe(watcher, Cause.fail(problem))
+    this.#forget(problem)
     if (!this.#restarting) {
       this.#restarting = true
       const reload = Effect.suspend(() => {

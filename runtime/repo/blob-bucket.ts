@@ -53,8 +53,8 @@ const BATCH = 1000
 /** A read that has just found a file in the folder gets this long to open it. */
 const GRACE = MINUTE
 
-/** Empties the folder into the store, and goes on after any failure. */
-export function moveBlobs(folder: string, store: ObjectStore): Effect.Effect<void> {
+/** A file is removed `grace` after it was copied, for whoever is still reading it. */
+export function emptyFolderInto(folder: string, store: ObjectStore, grace = 0): Effect.Effect<void, Problem> {
   const files = folderStore(folder)
   const nextBatch = io(async () => {
     const keys: string[] = []
@@ -63,20 +63,21 @@ export function moveBlobs(folder: string, store: ObjectStore): Effect.Effect<voi
     }
     return keys
   })
-  const move: Effect.Effect<void> = Effect.gen(function* () {
+  return Effect.gen(function* () {
     for (let keys = yield* nextBatch; keys.length > 0; keys = yield* nextBatch) {
       yield* Effect.forEach(keys, (key) => io(() => copy(files, store, key)), { concurrency: 4 })
-      yield* Effect.sleep(GRACE)
+      yield* Effect.sleep(grace)
       yield* Effect.forEach(keys, (key) => io(() => files.remove(key)))
       yield* Effect.logInfo(`Moved ${keys.length} blobs from ${folder} to ${store.name}`)
     }
-  }).pipe(
-    Effect.catch(({ message }) =>
-      Effect.andThen(
-        Effect.logError(`Moving blobs will be tried again. ${message}`),
-        Effect.delay(move, MINUTE),
-      ),
+  })
+}
+
+/** Empties the folder into the store beside a running relay, and goes on after any failure. */
+export const moveBlobs = (folder: string, store: ObjectStore): Effect.Effect<void> =>
+  Effect.catch(emptyFolderInto(folder, store, GRACE), ({ message }) =>
+    Effect.andThen(
+      Effect.logError(`Moving blobs will be tried again. ${message}`),
+      Effect.delay(moveBlobs(folder, store), MINUTE),
     ),
   )
-  return move
-}

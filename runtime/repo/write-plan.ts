@@ -25,6 +25,8 @@ export interface WriteRequest {
   readonly swapCommit?: string
   /** Makes no commit, and checks no swap, if the repo is as asked already. */
   readonly onlyIfChanged?: boolean
+  /** Names a request that may arrive twice, so that it is committed once. */
+  readonly receipt?: string
 }
 
 /** The net change to one key. A commit can be inverted only if it names each key once. */

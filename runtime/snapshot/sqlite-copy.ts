@@ -19,7 +19,7 @@ export function integrityFaults(path: string): string[] {
 /** Makes `seq` the number of the firehose's next event. */
 export const skipSequence = (seq: number): Statement[] => [
   sql`DELETE FROM sqlite_sequence WHERE name = 'events'`,
-  sql`INSERT INTO sqlite_sequence (name, seq) VALUES ('events', CAST(${seq - 1} AS INTEGER))`,
+  sql`INSERT INTO sqlite_sequence (name, seq) VALUES ('events', CAST(${seq - 1} AS BIGINT))`,
 ]
 
 /** A set of strings in a temporary file, since a relay can have more blobs than memory has room for names. */

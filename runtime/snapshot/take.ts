@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { Clock, Effect, type Scope, Stream } from 'effect'
 import { DAY, MINUTE } from '../../machines/durations.ts'
@@ -13,6 +12,7 @@ import { readOnlyDatabase } from '../store/read-only.ts'
 import { storageProblem } from '../store/sqlite-file.ts'
 import { VERSION } from '../version.ts'
 import { BLOB_DAMAGED, checkedBlob, faultOfCopy, gather, io } from './blob-copies.ts'
+import { copyFiles, copyRows } from './database-copies.ts'
 import {
   blobPath,
   FORMAT,
@@ -25,7 +25,7 @@ import {
   writeManifest,
 } from './manifest.ts'
 import { type Archive, putSealed, readSealed } from './sealed-files.ts'
-import { copyDatabase, integrityFaults, NameSet } from './sqlite-copy.ts'
+import { NameSet } from './sqlite-copy.ts'
 
 /** Long, since it cannot be renewed while a database is being copied. */
 const LEASE = 120 * MINUTE
@@ -130,10 +130,10 @@ const copyBlobs = Effect.fnUntraced(function* (
   return { ...totals, missing: [...new Set(left.map(({ cid }) => cid))].filter((cid) => !held.has(cid)) }
 })
 
-/** Takes a snapshot of the databases in `folder`, and reads back all that it stores. `workshop` is an empty folder. */
+/** Takes a snapshot of a folder's databases, or of one in PostgreSQL, and reads back all that it stores. `workshop` is an empty folder. */
 export const takeSnapshot = Effect.fnUntraced(function* (
   archive: Archive,
-  folder: string,
+  source: string | Database['Service'],
   workshop: string,
 ): Taking<Taken> {
   const { store, master } = archive
@@ -144,21 +144,9 @@ export const takeSnapshot = Effect.fnUntraced(function* (
   let id = idAt(now)
   for (let later = 1; earlier.includes(id); later++) id = idAt(now + later)
 
-  // The directory comes second, so that it has the DID of every account in the first.
-  const databases = (['relay.sqlite', 'directory.sqlite'] as const).filter((name) =>
-    existsSync(join(folder, name)),
-  )
-  for (const name of databases) {
-    const [fault] = yield* Effect.try({
-      try() {
-        copyDatabase(join(folder, name), join(workshop, name))
-        return integrityFaults(join(workshop, name))
-      },
-      catch: storageProblem,
-    })
-    if (fault)
-      return yield* invalid(`${name} is damaged: ${fault}. Run "holdfast relay check".`, 'DataDamaged')
-  }
+  const databases = yield* typeof source === 'string'
+    ? copyFiles(source, workshop)
+    : copyRows(source, workshop)
   const inCopy = Effect.provideService(Database, yield* readOnlyDatabase(join(workshop, 'relay.sqlite')))
   const held = yield* newSet
   const { blobs, blobBytes, newBlobs, missing } = yield* inCopy(copyBlobs(archive, held))

@@ -11,6 +11,7 @@ type Fact =
   | 'blobsKeptUntil'
   | 'snapshotSeries'
   | 'snapshotRecord'
+  | 'crawlAcceptedAt'
   | 'restoredAt'
   | 'uncheckedAccounts'
 

@@ -63,7 +63,7 @@ describe('a hostile desktop', () => {
       const before = await head('relay')
       const { commit } = await withheld(it)
       const refusal = await world.relay.run(
-        Effect.flip(signPending(DESKTOP, substitutes[name](decode(commit)))),
+        Effect.flip(signPending({ id: DESKTOP }, substitutes[name](decode(commit)))),
       )
       expect([refusal.status, refusal.code]).toEqual([403, 'CommitNotRequested'])
       await world.calm(() => false, 10)
@@ -87,9 +87,9 @@ describe('a hostile desktop', () => {
     const { relay, identity, time } = it.world
     const { write, commit } = await withheld(it)
     const refused = (device) =>
-      relay.run(Effect.map(Effect.flip(signPending(device, commit)), ({ code }) => code))
+      relay.run(Effect.map(Effect.flip(signPending({ id: device }, commit)), ({ code }) => code))
     expect(await refused('another desktop')).toBe('CommitNotRequested')
-    const signature = await relay.run(signPending(DESKTOP, commit))
+    const signature = await relay.run(signPending({ id: DESKTOP }, commit))
     expect(verifySignature(identity.signingKey, commit, signature)).toBe(true)
     expect(decode((await relay.inspect(findRepo(identity.did))).commitBlock).sig).toEqual(signature)
     await time.settle()
@@ -102,7 +102,7 @@ describe('a hostile desktop', () => {
     const { write, commit } = await withheld(it)
     await it.world.time.pass(5000)
     expect(write.outcome).toBe(503)
-    expect((await it.world.relay.run(Effect.flip(signPending(DESKTOP, commit)))).code).toBe(
+    expect((await it.world.relay.run(Effect.flip(signPending({ id: DESKTOP }, commit)))).code).toBe(
       'CommitNotRequested',
     )
   })
