@@ -29,9 +29,6 @@ export const serveRelay = Effect.fnUntraced(function* (
   if (settings.snapshots) {
     const { scheduleSnapshots } = yield* Effect.promise(() => import('./snapshot/own-process.ts'))
     const schedule = scheduleSnapshots(folder, masterKeyFile, settings, settings.snapshots)
-    yield* Effect.provideContext(
-      inOnePlace('snapshots', schedule),
-      services,
-    )
+    yield* Effect.provideContext(inOnePlace('snapshots', schedule), services)
   }
 })

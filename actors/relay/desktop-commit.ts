@@ -5,9 +5,9 @@ import { decode, encode } from '@atproto/lex-cbor'
 import type { Commit, UnsignedCommit } from '@atproto/repo'
 import { Deferred, Effect } from 'effect'
 import { SECOND } from '../../machines/durations.ts'
+import type { DeviceRow } from '../../runtime/accounts/device-rows.ts'
 import { errand } from '../../runtime/host/errands.ts'
 import { attempt, forbidden, type Problem } from '../../runtime/problem.ts'
-import type { DeviceRow } from '../../runtime/accounts/device-rows.ts'
 import type { SignedCommit } from '../../runtime/repo/commit.ts'
 import { type Repo, treeRootOf } from '../../runtime/repo/repos.ts'
 import type { Operation } from '../../runtime/repo/write-plan.ts'
@@ -88,7 +88,8 @@ export const commitThroughDesktop = Effect.fnUntraced(function* <R>(
 })
 
 /** The same check, for a desktop that asks over HTTP. The signature leaves only after the commit point. */
-export const signPending = errand('signPending',
+export const signPending = errand(
+  'signPending',
   Effect.fnUntraced(function* (
     { id: desktop }: Pick<DeviceRow, 'id' | 'account'>,
     bytes: Uint8Array,
@@ -102,4 +103,6 @@ export const signPending = errand('signPending',
     }
     yield* Deferred.succeed(pending.asked, undefined)
     return (decode((yield* Deferred.await(pending.committed)).bytes) as Commit).sig
-  }), ({ account }) => account)
+  }),
+  ({ account }) => account,
+)

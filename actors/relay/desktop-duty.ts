@@ -32,7 +32,8 @@ const LAST_CHANGES = 100
 
 const conflict = (code: string, message: string): Problem => new Problem({ status: 409, code, message })
 
-export const startPromotion = errand('startPromotion',
+export const startPromotion = errand(
+  'startPromotion',
   Effect.fnUntraced(function* ({ id, state }: Account, device: Device, replacing = false): Relayed<void> {
     const { desktop, successor } = state.context
     if (desktop === device.id || successor === device.id) return
@@ -57,7 +58,9 @@ export const startPromotion = errand('startPromotion',
     yield* (yield* Accounts).send(id, event)
     const line = (yield* DesktopLines).of(device.id)
     if (line) yield* reconcile(line, device)
-  }), ({ id }) => id)
+  }),
+  ({ id }) => id,
+)
 
 /** A successor that has stored a commit of the relay's history holds all that the old desktop did up to it. */
 const retirePredecessor = Effect.fnUntraced(function* (
@@ -101,7 +104,8 @@ const chase = Effect.fnUntraced(function* ({ id, did }: Account, desktop: string
 })
 
 /** A desktop that has its copy is sent what was written meanwhile, while writes go on, and then takes over. */
-export const finishPromotion = errand('finishPromotion',
+export const finishPromotion = errand(
+  'finishPromotion',
   Effect.fnUntraced(function* (account: Account, desktop: string): Relayed<void> {
     const { desktop: holder, successor } = account.state.context
     if (holder !== desktop && successor !== desktop)
@@ -112,7 +116,9 @@ export const finishPromotion = errand('finishPromotion',
     yield* Effect.mapError(line.alone.withPermit(chase(account, desktop, line)), (problem) =>
       problem.code === DECLINED ? copyOutdated() : problem,
     )
-  }), ({ id }) => id)
+  }),
+  ({ id }) => id,
+)
 
 /** Whether a restored relay has yet to hear what this desktop has. */
 const isAwaited = Effect.fnUntraced(function* (id: string): Relayed<boolean> {
@@ -122,7 +128,8 @@ const isAwaited = Effect.fnUntraced(function* (id: string): Relayed<boolean> {
 })
 
 /** The relay's copy is whole, so it takes the repo back at once, whether the desktop is there or not. */
-export const removeDevice = errand('removeDevice',
+export const removeDevice = errand(
+  'removeDevice',
   Effect.fnUntraced(function* ({ id }: Pick<DeviceRow, 'id' | 'account'>): Relayed<void> {
     const line = (yield* DesktopLines).of(id)
     if (line?.verdict === 'ahead' || (line && !line.verdict && (yield* isAwaited(id)))) {
@@ -133,7 +140,9 @@ export const removeDevice = errand('removeDevice',
     }
     yield* (yield* Devices).revoke(id)
     if (line) yield* dismiss(line)
-  }), ({ account }) => account)
+  }),
+  ({ account }) => account,
+)
 
 const checkHolder = ({ state }: Account, desktop: string): Effect.Effect<void, Problem> =>
   state.context.desktop === desktop

@@ -1,5 +1,5 @@
-import { errand } from '../../runtime/host/errands.ts'
 import { Context, Deferred, Effect, Layer, type Scope, Semaphore } from 'effect'
+import { errand } from '../../runtime/host/errands.ts'
 import { type Problem, unavailable } from '../../runtime/problem.ts'
 import type { SignedCommit } from '../../runtime/repo/commit.ts'
 import {
@@ -116,12 +116,15 @@ export class DesktopLines extends Context.Service<
 
 type LineReport = Pick<Line, 'verdict' | 'progress'> & Pick<Tunnel, 'transport'>
 
-export const lineReport = errand('lineReport',
+export const lineReport = errand(
+  'lineReport',
   (_account: string, deviceId: string): Effect.Effect<LineReport | undefined, Problem, DesktopLines> =>
     DesktopLines.useSync((lines) => {
       const line = lines.of(deviceId)
       return line && { transport: line.tunnel.transport, verdict: line.verdict, progress: line.progress }
-    }), (account) => account)
+    }),
+  (account) => account,
+)
 
 export const desktopLinesLayer: Layer.Layer<DesktopLines> = Layer.sync(DesktopLines, () => {
   const lines = new Map<string | null, Line>()

@@ -1,7 +1,7 @@
-import { errand } from '../../runtime/host/errands.ts'
 import { Clock, Effect } from 'effect'
 import QuickLRU from 'quick-lru'
 import { SECOND } from '../../machines/durations.ts'
+import { errand } from '../../runtime/host/errands.ts'
 import { forbidden, type Problem } from '../../runtime/problem.ts'
 import { cidOfBlock } from '../../runtime/repo/cids.ts'
 import { queryRecords, type RecordBlock } from '../../runtime/repo/records.ts'
@@ -66,7 +66,8 @@ const fromDesktop = Effect.fnUntraced(function* (
 const fromCopy = (did: string, query: RecordQuery): Stored<Reading> =>
   Effect.map(queryRecords(did, query), (records) => ({ records, source: 'relay' }))
 
-const throughLine = errand('readFromDesktop',
+const throughLine = errand(
+  'readFromDesktop',
   Effect.fnUntraced(function* ({ did, state }: Account, query: RecordQuery, ttl: number): Relayed<Reading> {
     const line = (yield* DesktopLines).of(state.context.desktop)
     // Readers are anybody at all, so they get only what room the writes leave in the tunnel.
@@ -76,10 +77,15 @@ const throughLine = errand('readFromDesktop',
       Effect.flatMap(repoOf(did), (repo) => fromDesktop(line, repo, query, ttl)),
       Effect.sync(() => line.reading--),
     )
-  }), ({ id }) => id)
+  }),
+  ({ id }) => id,
+)
 
 /** From the desktop if the account wants that and it can answer, and otherwise from the relay's copy. */
-export function readRecords(account: Account, query: RecordQuery): Effect.Effect<Reading, Problem, RelayServices> {
+export function readRecords(
+  account: Account,
+  query: RecordQuery,
+): Effect.Effect<Reading, Problem, RelayServices> {
   const { did, state, desktopReadTtl } = account
   return desktopReadTtl === null || !state.matches({ hosted: { hosting: 'enrolled' } })
     ? fromCopy(did, query)

@@ -29,14 +29,14 @@ interface FarEnd {
 }
 
 const farEnds = new Map<string, FarEnd>()
-const home = ({ account }: Passage): string => account
 
 const farEndOf = ({ id }: Passage): Effect.Effect<FarEnd, Problem> =>
   Effect.mapError(Effect.fromNullishOr(farEnds.get(id)), () =>
     tunnelDown('its account has moved to another node'),
   )
 
-const open = errand('tunnel.open',
+const open = errand(
+  'tunnel.open',
   Effect.fnUntraced(function* ({ id }: Passage, deviceKey: string, transport: Transport): Relayed<void> {
     const end: FarEnd = {
       inbound: yield* Queue.bounded<Message, Problem>(MOST_WAITING),
@@ -66,15 +66,22 @@ const open = errand('tunnel.open',
         Effect.sync(() => close('it was closed')),
       ),
     )
-  }), home)
+  }),
+  ({ account }) => account,
+)
 
 /** With no message, the desktop has gone. */
-const deliver = errand('tunnel.deliver', (passage: Passage, message?: Message) =>
-  Effect.flatMap(farEndOf(passage), ({ inbound }) =>
-    message ? Queue.offer(inbound, message) : Queue.fail(inbound, tunnelDown('the connection closed')),
-  ), home)
+const deliver = errand(
+  'tunnel.deliver',
+  (passage: Passage, message?: Message) =>
+    Effect.flatMap(farEndOf(passage), ({ inbound }) =>
+      message ? Queue.offer(inbound, message) : Queue.fail(inbound, tunnelDown('the connection closed')),
+    ),
+  ({ account }) => account,
+)
 
-const collect = errand('tunnel.collect',
+const collect = errand(
+  'tunnel.collect',
   Effect.fnUntraced(function* (passage: Passage): Relayed<ReadonlyArray<Message>> {
     const end = yield* farEndOf(passage)
     end.askedAt = yield* Clock.currentTimeMillis
@@ -82,7 +89,9 @@ const collect = errand('tunnel.collect',
       duration: LONG_POLL,
       orElse: () => Effect.succeed([]),
     })
-  }), home)
+  }),
+  ({ account }) => account,
+)
 
 /** Serves a tunnel whose other end has proved `deviceKey`, here or where its account lives. */
 export const takeTunnel = Effect.fnUntraced(function* (tunnel: Tunnel, deviceKey: string): Relayed<void> {

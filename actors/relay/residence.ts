@@ -1,9 +1,9 @@
-import { errand } from '../../runtime/host/errands.ts'
 import { Clock, Effect } from 'effect'
 import QuickLRU from 'quick-lru'
 import type { AccountEvent, AccountState } from '../../machines/account.ts'
 import { HOUR, MINUTE, SECOND } from '../../machines/durations.ts'
 import { deviceByKey } from '../../runtime/accounts/device-rows.ts'
+import { errand } from '../../runtime/host/errands.ts'
 import { type DidDocument, endpointOf, keyOf } from '../../runtime/identity/did-document.ts'
 import { Resolver } from '../../runtime/identity/resolver.ts'
 import { type Problem, unavailable } from '../../runtime/problem.ts'
@@ -64,8 +64,12 @@ export const takeNews = (
   )
 
 /** An owner's export may start a move, and new keys a rotation. Either may come to nothing, so the doubt is brief. */
-export const expectChange = errand('expectChange',
-  ({ did }: { id: string; did: string }): Effect.Effect<void, Problem, Resolver> => Resolver.use((resolver) => resolver.doubt(did, DOUBT)), ({ id }) => id)
+export const expectChange = errand(
+  'expectChange',
+  ({ did }: { id: string; did: string }): Effect.Effect<void, Problem, Resolver> =>
+    Resolver.use((resolver) => resolver.doubt(did, DOUBT)),
+  ({ id }) => id,
+)
 
 /**
  * An owner can leave without a word, so before a write the relay looks at the DID: every time if it has a

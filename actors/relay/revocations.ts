@@ -18,7 +18,8 @@ export const revocationReceipt = (master: MasterKey['Service'], { id, publicKey 
   createHmac('sha256', master.derive('revocations')).update(`${id} ${publicKey}`).digest('base64url')
 
 /** It does not wait for a desktop that says that it is ahead: that one is no longer trusted. */
-export const revokeAgain = errand('revokeAgain',
+export const revokeAgain = errand(
+  'revokeAgain',
   Effect.fnUntraced(function* (device: DeviceRow, receipt: string): Relayed<void> {
     const [given, expected] = [Buffer.from(receipt), Buffer.from(revocationReceipt(yield* MasterKey, device))]
     if (given.length !== expected.length || !timingSafeEqual(given, expected))
@@ -26,4 +27,6 @@ export const revokeAgain = errand('revokeAgain',
     const line = (yield* DesktopLines).of(device.id)
     yield* (yield* Devices).revoke(device.id)
     if (line) yield* dismiss(line)
-  }), ({ account }) => account)
+  }),
+  ({ account }) => account,
+)

@@ -1,6 +1,6 @@
-import { errand } from '../../runtime/host/errands.ts'
 import { Effect } from 'effect'
 import type { AccountState } from '../../machines/account.ts'
+import { errand } from '../../runtime/host/errands.ts'
 import { signServiceToken } from '../../runtime/identity/token-parts.ts'
 import type { Problem } from '../../runtime/problem.ts'
 import type { AccountServices } from './account-actor.ts'
@@ -13,7 +13,11 @@ interface Claims {
   readonly exp?: number
 }
 
-const sign = (_account: string, state: AccountState, claims: Claims & { iss: string }): Effect.Effect<string, Problem, AccountServices> =>
+const sign = (
+  _account: string,
+  state: AccountState,
+  claims: Claims & { iss: string },
+): Effect.Effect<string, Problem, AccountServices> =>
   Effect.flatMap(signerFor(state), (signer) => signServiceToken(signer, claims))
 
 const signAtHome = errand('signServiceToken', sign, (account) => account)

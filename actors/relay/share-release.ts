@@ -1,6 +1,5 @@
 // How somebody who has lost their device gets share 2: the password, an emailed code, and a wait.
 
-import { errand } from '../../runtime/host/errands.ts'
 import { Clock, Effect } from 'effect'
 import { DAY } from '../../machines/durations.ts'
 import type { EscrowState, Requester } from '../../machines/escrow.ts'
@@ -8,6 +7,7 @@ import { checkCode, mailCode } from '../../runtime/accounts/email-codes.ts'
 import { escrowedShares, escrowOf } from '../../runtime/accounts/escrow.ts'
 import { verifyPassword } from '../../runtime/accounts/passwords.ts'
 import type { Release, ReleaseNotice } from '../../runtime/api/keys.ts'
+import { errand } from '../../runtime/host/errands.ts'
 import { releaseLetter } from '../../runtime/mail/letters.ts'
 import { Mailer } from '../../runtime/mail/mailer.ts'
 import { invalid, Problem, unauthenticated } from '../../runtime/problem.ts'
@@ -50,21 +50,25 @@ export const releaseUnderWay = Effect.fnUntraced(function* (id: string): Relayed
   return state && account && !isOvertaken(state, account) ? noticeOf(state) : null
 })
 
-const openRequest = errand('requestRelease', Effect.fnUntraced(function* (account: Account, requester: Requester): Relayed<void> {
-  yield* (yield* Escrow).turn(
-    account.id,
-    Effect.fnUntraced(function* (turn) {
-      yield* dropIfOvertaken(turn, account)
-      const event = { type: 'release.requested', requester } as const
-      if (!turn.state.can(event)) {
-        const message = `Share 2 has been asked for already, and is held until ${noticeOf(turn.state)?.releasesAt}.`
-        return yield* new Problem({ status: 409, code: 'ReleaseUnderWay', message })
-      }
-      yield* mailCode(account, 'releaseShare')
-      yield* turn.send(event)
-    }),
-  )
-}), ({ id }) => id)
+const openRequest = errand(
+  'requestRelease',
+  Effect.fnUntraced(function* (account: Account, requester: Requester): Relayed<void> {
+    yield* (yield* Escrow).turn(
+      account.id,
+      Effect.fnUntraced(function* (turn) {
+        yield* dropIfOvertaken(turn, account)
+        const event = { type: 'release.requested', requester } as const
+        if (!turn.state.can(event)) {
+          const message = `Share 2 has been asked for already, and is held until ${noticeOf(turn.state)?.releasesAt}.`
+          return yield* new Problem({ status: 409, code: 'ReleaseUnderWay', message })
+        }
+        yield* mailCode(account, 'releaseShare')
+        yield* turn.send(event)
+      }),
+    )
+  }),
+  ({ id }) => id,
+)
 
 export const requestRelease = Effect.fnUntraced(function* (
   { identifier, password }: { identifier: string; password: string },
@@ -97,24 +101,32 @@ const takeCode = Effect.fnUntraced(function* (
   yield* Effect.forkDetach(alertWallets(account.id, 'escrowRequested'))
 })
 
-const advance = errand('collectRelease', Effect.fnUntraced(function* (account: Account, deviceKey: string, code: string | undefined): Relayed<Release> {
-  const escrow = yield* Escrow
-  const isOurs = ({ state }: EscrowTurn): boolean => state.context.requester?.deviceKey === deviceKey
-  yield* escrow.turn(account.id, (turn) =>
-    code && isOurs(turn) && turn.state.matches('awaitingCode')
-      ? takeCode(turn, account, code)
-      : dropIfOvertaken(turn, account),
-  )
-  // A turn of its own, at whose start a hold of no length has ended.
-  return yield* escrow.turn(
-    account.id,
-    Effect.fnUntraced(function* (turn) {
-      if (!isOurs(turn)) return yield* notRequested()
-      const shares = turn.state.matches('released') ? yield* escrowedShares(account.id, account.did) : []
-      return { stage: turn.state.value, releasesAt: noticeOf(turn.state)?.releasesAt ?? null, shares }
-    }),
-  )
-}), ({ id }) => id)
+const advance = errand(
+  'collectRelease',
+  Effect.fnUntraced(function* (
+    account: Account,
+    deviceKey: string,
+    code: string | undefined,
+  ): Relayed<Release> {
+    const escrow = yield* Escrow
+    const isOurs = ({ state }: EscrowTurn): boolean => state.context.requester?.deviceKey === deviceKey
+    yield* escrow.turn(account.id, (turn) =>
+      code && isOurs(turn) && turn.state.matches('awaitingCode')
+        ? takeCode(turn, account, code)
+        : dropIfOvertaken(turn, account),
+    )
+    // A turn of its own, at whose start a hold of no length has ended.
+    return yield* escrow.turn(
+      account.id,
+      Effect.fnUntraced(function* (turn) {
+        if (!isOurs(turn)) return yield* notRequested()
+        const shares = turn.state.matches('released') ? yield* escrowedShares(account.id, account.did) : []
+        return { stage: turn.state.value, releasesAt: noticeOf(turn.state)?.releasesAt ?? null, shares }
+      }),
+    )
+  }),
+  ({ id }) => id,
+)
 
 /** Takes the code if one is due, and gives the shares once the hold has ended. */
 export const collectRelease = Effect.fnUntraced(function* (

@@ -25,25 +25,28 @@ export const deviceView = (
   { id: owner, state: account }: Account,
   { id, name, publicKey, state }: Device,
 ): Effect.Effect<DeviceView, Problem, DesktopLines | MasterKey> =>
-  Effect.map(Effect.all([state.context.role === 'desktop' ? lineReport(owner, id) : Effect.undefined, MasterKey]), ([line, master]) => {
-    const { role, lastSeenAt } = state.context
-    const { desktop, successor } = account.context
-    const holds = desktop === id || successor === id
-    const duty = desktop === id && account.hasTag('authority:desktop') ? 'host' : 'promoting'
-    return {
-      id,
-      name,
-      publicKey,
-      role,
-      state: state.value === 'revoking' ? 'revoked' : state.value,
-      lastSeenAt: lastSeenAt === null ? null : new Date(lastSeenAt).toISOString(),
-      duty: holds ? duty : 'none',
-      tunnel: line?.transport ?? null,
-      trouble: line?.verdict === 'alarmed' || line?.verdict === 'ahead' ? line.verdict : null,
-      progress: (holds && duty === 'promoting' && line?.progress) || null,
-      ...(isRevoked(state) && { revocation: revocationReceipt(master, { id, publicKey }) }),
-    }
-  })
+  Effect.map(
+    Effect.all([state.context.role === 'desktop' ? lineReport(owner, id) : Effect.undefined, MasterKey]),
+    ([line, master]) => {
+      const { role, lastSeenAt } = state.context
+      const { desktop, successor } = account.context
+      const holds = desktop === id || successor === id
+      const duty = desktop === id && account.hasTag('authority:desktop') ? 'host' : 'promoting'
+      return {
+        id,
+        name,
+        publicKey,
+        role,
+        state: state.value === 'revoking' ? 'revoked' : state.value,
+        lastSeenAt: lastSeenAt === null ? null : new Date(lastSeenAt).toISOString(),
+        duty: holds ? duty : 'none',
+        tunnel: line?.transport ?? null,
+        trouble: line?.verdict === 'alarmed' || line?.verdict === 'ahead' ? line.verdict : null,
+        progress: (holds && duty === 'promoting' && line?.progress) || null,
+        ...(isRevoked(state) && { revocation: revocationReceipt(master, { id, publicKey }) }),
+      }
+    },
+  )
 
 /** With `account`, only one of its own: another's looks like none. */
 export const deviceNamed = (id: string, account?: string): Effect.Effect<Device, Problem, Devices> =>

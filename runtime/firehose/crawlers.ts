@@ -1,11 +1,11 @@
 import { Clock, Context, Effect, Layer } from 'effect'
 import { HOUR, MINUTE, SECOND } from '../../machines/durations.ts'
+import { inOnePlace, Placement } from '../host/placement.ts'
 import { messageOf } from '../problem.ts'
 import { RelaySettings } from '../relay-settings.ts'
 import { reposAfter } from '../repo/repos.ts'
 import { Database } from '../store/database.ts'
 import { noteFact, readFact } from '../store/facts.ts'
-import { inOnePlace, Placement } from '../host/placement.ts'
 import { Firehose } from './firehose.ts'
 
 export interface CrawlStatus {
@@ -80,7 +80,11 @@ export const crawlersLayer: Layer.Layer<Crawlers, never, RelaySettings | Firehos
       ),
       status: Effect.gen(function* () {
         const at = yield* inDatabase(Effect.orElseSucceed(readFact('crawlAcceptedAt'), () => undefined))
-        return { crawlers: crawlers.length, subscribers: yield* subscribers, lastAcceptedAt: at ? Number(at) : null }
+        return {
+          crawlers: crawlers.length,
+          subscribers: yield* subscribers,
+          lastAcceptedAt: at ? Number(at) : null,
+        }
       }),
     }
   }),

@@ -8,7 +8,7 @@ import { invalid } from '../problem.ts'
 import { carOf } from '../repo/car.ts'
 import { cidText } from '../repo/cids.ts'
 import type { Draft, SignedCommit } from '../repo/commit.ts'
-import { type Repo, treeRootOf } from '../repo/repos.ts'
+import type { Repo } from '../repo/repos.ts'
 import type { Operation } from '../repo/write-plan.ts'
 import { type Statement, sql } from '../store/database.ts'
 
@@ -53,7 +53,7 @@ export function commitEvent(
     commit: cid,
     rev,
     since: parent?.rev ?? null,
-    prevData: parent ? treeRootOf(parent) : undefined,
+    prevData: draft.prevData,
     ops: operations.map(opOf),
     blocks,
     // The lexicon has retired these three, and still requires them.

@@ -27,7 +27,8 @@ const oneProcess: Placing = {
 
 export const Placement = Context.Reference<Placing>('holdfast/Placement', { defaultValue: () => oneProcess })
 
-export const inOnePlace: Placing['inOnePlace'] = (name, job) => Placement.use((placement) => placement.inOnePlace(name, job))
+export const inOnePlace: Placing['inOnePlace'] = (name, job) =>
+  Placement.use((placement) => placement.inOnePlace(name, job))
 
 /** Ends when `id` no longer lives here. */
 export const departureOf = (id: string): Effect.Effect<void> =>

@@ -17,7 +17,8 @@ export interface Spool {
 function spoolIn(db: Sqlite, path: string): Spool {
   // An empty name is SQLite's for a temporary file. Nothing here needs a sync: it can all be downloaded again.
   db.run('ATTACH ? AS spool', [path])
-  db.run(`PRAGMA spool.synchronous = OFF; PRAGMA spool.journal_mode = ${path ? 'WAL' : 'OFF'};
+  db.run(`PRAGMA spool.cache_size = -8000; PRAGMA spool.synchronous = OFF;
+    PRAGMA spool.journal_mode = ${path ? 'WAL' : 'OFF'};
     CREATE TABLE IF NOT EXISTS spool.blocks (cid BLOB PRIMARY KEY, bytes BLOB);
     CREATE TABLE IF NOT EXISTS spool.bookmark (id INTEGER PRIMARY KEY, since TEXT, after BLOB)`)
   const insert = db.query('INSERT OR IGNORE INTO blocks VALUES (?, ?)')

@@ -20,6 +20,8 @@ export interface TreeChange {
 export interface Draft {
   readonly commit: UnsignedCommit
   readonly tree: MST
+  /** The root of the tree that it started from. */
+  readonly prevData?: Cid
   readonly addedNodes: ReadonlyArray<Block>
   readonly removedNodes: ReadonlyArray<Uint8Array>
   /** The added nodes, with those that a consumer needs to invert the commit. */
@@ -64,6 +66,7 @@ export async function draftCommit(
   return {
     commit: unsignedCommit(did, rev, tree.pointer),
     tree,
+    prevData: from.pointer,
     addedNodes: added,
     removedNodes: removed,
     proof,

@@ -4,7 +4,7 @@ import { Effect, Exit, Option, Scope, Stream } from 'effect'
 import { limits } from '../limits.ts'
 import { attemptAsync, invalid, type Problem } from '../problem.ts'
 import { Database, type Reader, type Statement, type Stored, sql } from '../store/database.ts'
-import { type Block, carOf, carSections } from './car.ts'
+import { type Block, carOf, joinedSections } from './car.ts'
 import { headBlockOf, type Repo, repoIn, treeRootOf } from './repos.ts'
 import { StoredNodes } from './tree.ts'
 
@@ -12,8 +12,12 @@ const PAGE = 256
 /** A page leaves out the bytes of larger blocks, which are then read one at a time. */
 const SMALL = 8192
 
-const sameCid = (a: Pick<Block, 'cid'>, b: Pick<Block, 'cid'> | undefined): boolean =>
-  b !== undefined && Buffer.compare(a.cid, b.cid) === 0
+const CID_BYTES = 36
+
+function sameCid(a: Uint8Array, b: Uint8Array | undefined): boolean {
+  for (let index = CID_BYTES - 1; index >= 0; index--) if (a[index] !== b?.[index]) return false
+  return true
+}
 
 const blockIn = (
   repo: Repo,
@@ -23,27 +27,29 @@ const blockIn = (
 
 /** The blocks that meet a condition, in order of CID. That brings a record under two keys next to its twin. */
 function sectionsOf(reader: Reader, repo: Repo, wanted: Statement): Stream.Stream<Uint8Array, Problem> {
+  // Each value that leaves the database costs more than finding it, so a CID and its bytes come as one.
   const page = (after: Uint8Array): Statement => {
-    const from = (
-      table: Statement,
-    ): Statement => sql`SELECT cid, CASE WHEN length(bytes) <= ${SMALL} THEN bytes END AS bytes
-      FROM ${table} WHERE repo = ${repo.id} AND cid > ${after} AND ${wanted}`
-    return sql`${from(sql`nodes`)} UNION ALL ${from(sql`records`)} ORDER BY cid LIMIT ${PAGE}`
+    const from = (table: Statement): Statement =>
+      sql`SELECT cid, CASE WHEN length(bytes) <= ${SMALL} THEN CAST(cid || bytes AS BLOB) ELSE cid END AS body
+        FROM ${table} WHERE repo = ${repo.id} AND cid > ${after} AND ${wanted}`
+    return sql`SELECT body FROM (${from(sql`nodes`)} UNION ALL ${from(sql`records`)} ORDER BY cid LIMIT ${PAGE}) AS page ORDER BY cid`
   }
   return Stream.paginate<Uint8Array, Uint8Array, Problem>(
     new Uint8Array(1),
     Effect.fnUntraced(function* (after) {
-      const rows = yield* reader.all<{ cid: Uint8Array; bytes: Uint8Array | null }>(page(after))
-      const blocks: Block[] = []
+      const bodies: Uint8Array[] = []
       let largeBytes = 0
-      for (const row of rows) {
+      for (const { body } of yield* reader.all<{ body: Uint8Array }>(page(after))) {
         if (largeBytes > limits.recordBytes) break
-        if (sameCid(row, blocks.at(-1))) continue
-        const [block] = row.bytes ? [row as Block] : yield* reader.all<Block>(blockIn(repo, row.cid))
-        if (block) blocks.push(block)
-        if (!row.bytes) largeBytes += block?.bytes.length ?? 0
+        if (sameCid(body, bodies.at(-1))) continue
+        const [large] = body.length > CID_BYTES ? [] : yield* reader.all<Block>(blockIn(repo, body))
+        bodies.push(large ? Buffer.concat([body, large.bytes]) : body)
+        largeBytes += large?.bytes.length ?? 0
       }
-      return [blocks.length > 0 ? [carSections(blocks)] : [], Option.fromUndefinedOr(blocks.at(-1)?.cid)]
+      return [
+        bodies.length > 0 ? [joinedSections(bodies)] : [],
+        Option.fromUndefinedOr(bodies.at(-1)?.slice(0, CID_BYTES)),
+      ]
     }),
   )
 }

@@ -64,7 +64,10 @@ export const rowsIn = <A>({
 
 export function translated({ text, values }: Statement): Required<BatchStatement> & { params: unknown[] } {
   let count = 0
-  return { sql: text.replace(/\?/g, () => `$${++count}`), params: values.map(toParameter) }
+  return {
+    sql: text.replaceAll(' AS BLOB)', ' AS BYTEA)').replace(/\?/g, () => `$${++count}`),
+    params: values.map(toParameter),
+  }
 }
 
 /** A condition is checked by the server, so that a whole transaction is one message and no lock waits for a node. */

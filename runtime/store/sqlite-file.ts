@@ -80,6 +80,8 @@ function switchToWal(db: Sqlite, retries = 20): void {
 
 function migrate(db: Sqlite, schema: StoreSchema): void {
   db.run(BUSY_TIMEOUT)
+  // It counts only for a new file. A commit changes fewer pages than at the usual size, and each is a system call.
+  db.run('PRAGMA page_size = 8192')
   switchToWal(db)
   // What is deleted is overwritten, so that an erased account does not linger in free pages.
   db.run('PRAGMA secure_delete = ON')

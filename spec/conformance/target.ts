@@ -20,7 +20,7 @@ type Target = {
 }
 
 /** A `holdfast dev` with the settings that the suite counts on. */
-export async function startHoldfast(): Promise<Target & { stop(): Promise<number> }> {
+export async function startHoldfast(start = startDev): Promise<Target & { stop(): Promise<number> }> {
   const adminPassword = randomUUID()
   const smtpPort = freePorts()
   const port = freePorts()
@@ -29,11 +29,11 @@ export async function startHoldfast(): Promise<Target & { stop(): Promise<number
     `--${name}=http://localhost:${port}`,
     `--${name}-did=${appView.did}`,
   ])
-  const { relay, plc, handleDomain, data, stop } = await startDev({
+  const { relay, ...server } = await start({
     args: [...services, '--mail-from=pds@mail.test'],
     env: { HOLDFAST_ADMIN_PASSWORD: adminPassword, HOLDFAST_SMTP_URL: `smtp://127.0.0.1:${smtpPort}` },
   })
-  return { kind: 'holdfast', pds: relay, plc, handleDomain, adminPassword, appView, smtpPort, data, stop }
+  return { kind: 'holdfast', pds: relay, adminPassword, appView, smtpPort, ...server }
 }
 
 async function find(): Promise<Target> {
