@@ -66,12 +66,15 @@ export const repoReadMethods: ReadonlyArray<Method> = [
     auth: anyone,
     handle: Effect.fnUntraced(function* ({ input: { repo } }) {
       const { did, handle } = yield* visibleRepo(repo)
-      const didDoc = yield* (yield* Resolver).document(did, 5 * SECOND)
+      const resolver = yield* Resolver
+      const kept = yield* resolver.document(did, 5 * SECOND)
+      // Another node may just have changed the handle.
+      const didDoc = kept && claimedHandle(kept) !== handle ? yield* resolver.document(did, 0) : kept
       if (!didDoc) return yield* invalid(`The DID of the repo ${repo} cannot be resolved.`)
       const ownHandle = ownDomainOf(handle, yield* RelaySettings) !== undefined
       const handleIsCorrect =
         claimedHandle(didDoc) === handle &&
-        (ownHandle || (yield* (yield* Resolver).didOfDomain(handle)) === did)
+        (ownHandle || (yield* resolver.didOfDomain(handle)) === did)
       return { did, handle, didDoc, handleIsCorrect, collections: yield* listCollections(did) }
     }),
   }),
