@@ -29,6 +29,14 @@ export const upstreamFailure = (message: string, code = 'UpstreamFailure'): Prob
 export const unavailable = (message: string, code: string): Problem =>
   new Problem({ status: 503, code, message, headers: { 'retry-after': '5' } })
 
+/** A 503 says that nothing happened. This says that nobody knows. */
+export const outcomeUnknown = (why: string): Problem =>
+  new Problem({
+    status: 504,
+    code: 'OutcomeUnknown',
+    message: `${why} The request may or may not have taken effect.`,
+  })
+
 const thrown = (error: unknown): Effect.Effect<never, Problem> =>
   error instanceof Problem ? Effect.fail(error) : Effect.die(error)
 

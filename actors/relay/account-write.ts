@@ -12,7 +12,7 @@ import {
 import { checkBlobUse } from '../../runtime/repo/blobs.ts'
 import { draftCommit, signCommit } from '../../runtime/repo/commit.ts'
 import { commitStatements, growthOf } from '../../runtime/repo/commit-statements.ts'
-import { commitWithReceipt, keepReceipt } from '../../runtime/repo/receipts.ts'
+import { keepReceipt } from '../../runtime/repo/receipts.ts'
 import { repoIn, storageFull } from '../../runtime/repo/repos.ts'
 import { nextRevision } from '../../runtime/repo/revision.ts'
 import { planWrite, type WriteRequest } from '../../runtime/repo/write-plan.ts'
@@ -56,8 +56,6 @@ export const write = Effect.fnUntraced(function* (
   waited = 0,
 ): Effect.fn.Return<CommitRef | undefined, Problem, AccountServices> {
   const { state, memory: tree } = turn
-  const earlier = request.receipt && (yield* commitWithReceipt(request.receipt))
-  if (earlier) return earlier
   const verdict = writeVerdict(state)
   if ('bar' in verdict) return yield* barred[verdict.bar](state)
 

@@ -19,6 +19,7 @@ import { randomId } from '../../runtime/random-id.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import type { Staged } from '../../runtime/repo/import.ts'
 import { mending } from '../../runtime/repo/mend.ts'
+import { onlyOnce } from '../../runtime/repo/receipts.ts'
 import type { Repo } from '../../runtime/repo/repos.ts'
 import type { WriteRequest } from '../../runtime/repo/write-plan.ts'
 import { sqlActorStore } from '../../runtime/store/actors.ts'
@@ -152,7 +153,10 @@ export const accountsLayer: Layer.Layer<Accounts, Problem, AccountServices> = La
       const cap = capOf(row, yield* RelaySettings)
       return yield* actors.turn(id, (turn) =>
         Effect.flatMap(takeNews(turn, state, news), () =>
-          mending(row.did ?? '', write(turn, request, cap, Duration.toMillis(asking))),
+          onlyOnce(
+            request.receipt,
+            mending(row.did ?? '', write(turn, request, cap, Duration.toMillis(asking))),
+          ),
         ),
       )
     })

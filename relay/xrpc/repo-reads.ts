@@ -73,8 +73,7 @@ export const repoReadMethods: ReadonlyArray<Method> = [
       if (!didDoc) return yield* invalid(`The DID of the repo ${repo} cannot be resolved.`)
       const ownHandle = ownDomainOf(handle, yield* RelaySettings) !== undefined
       const handleIsCorrect =
-        claimedHandle(didDoc) === handle &&
-        (ownHandle || (yield* resolver.didOfDomain(handle)) === did)
+        claimedHandle(didDoc) === handle && (ownHandle || (yield* resolver.didOfDomain(handle)) === did)
       return { did, handle, didDoc, handleIsCorrect, collections: yield* listCollections(did) }
     }),
   }),

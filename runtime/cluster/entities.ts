@@ -6,7 +6,7 @@ import { Rpc } from 'effect/rpc'
 import { MINUTE, SECOND } from '../../machines/durations.ts'
 import { errandNamed } from '../host/errands.ts'
 import type { Placing } from '../host/placement.ts'
-import { Problem, unavailable } from '../problem.ts'
+import { outcomeUnknown, Problem, unavailable } from '../problem.ts'
 import { randomId } from '../random-id.ts'
 import { unwrap, wrap } from './parcel.ts'
 
@@ -28,14 +28,11 @@ interface Asked {
 
 type Answered = { readonly result: unknown } | { readonly problem: Problem } | { readonly defect: true }
 
-const NOT_HERE = 'NodeChanging'
+/** Only for an errand that has not begun, since it is sent again. */
+const NOT_HERE = 'NotAtHome'
 const changing = (): Problem =>
   unavailable('The account is passing from one node to another. Try again soon.', NOT_HERE)
-const unanswered = (): Problem =>
-  unavailable(
-    'The node that holds the account did not answer. The request may or may not have taken effect.',
-    'NodeUnavailable',
-  )
+const unanswered = (): Problem => outcomeUnknown('The node that holds the account did not answer.')
 
 /** Runs other nodes' errands, with `services`, while the scope is open. */
 export function serveErrands(

@@ -5,7 +5,7 @@ import * as PgPool from '@effect/sql-pg/PgPool'
 import { Deferred, Effect, Queue, type Redacted, type Scope } from 'effect'
 import type { SqlError } from 'effect/sql/SqlError'
 import { MINUTE, SECOND } from '../../machines/durations.ts'
-import { messageOf, Problem, unavailable } from '../problem.ts'
+import { messageOf, outcomeUnknown, Problem, unavailable } from '../problem.ts'
 import type { Database, Reader, Statement } from './database.ts'
 import { rowsIn, stepOf, translated, unmetIn } from './postgres-dialect.ts'
 import { migrate } from './postgres-schema.ts'
@@ -73,17 +73,21 @@ function commitTogether(pool: PgPool.PgPool, batch: ReadonlyArray<Waiting>): Eff
   const steps: BatchStatement[] = [TAKE_LOCK, ...statements.map(stepOf), { sql: `NOTIFY ${CHANNEL}` }]
   const settle = (outcome: Effect.Effect<void, Problem>): Effect.Effect<void> =>
     Effect.forEach(batch, ({ done }) => Deferred.completeWith(done, outcome), { discard: true })
-  const attempt = pool
-    .use((connection) => persisting(connection, connection.batch(steps)))
-    .pipe(
-      Effect.as('kept' as const),
-      Effect.catchIf(wasRefused, (error) => {
-        const unmet = statements[unmetIn(faultIn(error).message ?? '') ?? -1]?.otherwise
-        return batch.length > 1 ? Effect.succeed('refused' as const) : (unmet?.() ?? problemOf(error))
-      }),
-    )
+  let sent = false
+  const send = (connection: PgConnection): Effect.Effect<unknown, SqlError> => {
+    sent = true
+    return persisting(connection, connection.batch(steps))
+  }
+  const attempt = pool.use(send).pipe(
+    Effect.as('kept' as const),
+    Effect.catchIf(wasRefused, (error) => {
+      sent = false
+      const unmet = statements[unmetIn(faultIn(error).message ?? '') ?? -1]?.otherwise
+      return batch.length > 1 ? Effect.succeed('refused' as const) : (unmet?.() ?? problemOf(error))
+    }),
+  )
   return Effect.matchEffect(inTime(attempt), {
-    onFailure: (problem) => settle(Effect.fail(problem)),
+    onFailure: (problem) => settle(Effect.fail(sent ? outcomeUnknown(problem.message) : problem)),
     // One that fails must fail alone.
     onSuccess: (outcome) =>
       outcome === 'kept'

@@ -15,7 +15,10 @@ export const pathsOf = ({ name }: Entry) => halves.map((half) => `${notes}/${nam
 
 const outcomeOf = (answer): Entry['outcome'] => {
   if (!answer) return 'unknown'
-  return { 200: 'acknowledged', 503: 'refused' }[answer.status] ?? `${answer.status} ${answer.body.message}`
+  return (
+    { 200: 'acknowledged', 503: 'refused', 504: 'unknown' }[answer.status] ??
+    `${answer.status} ${answer.body.message}`
+  )
 }
 
 /**

@@ -7,11 +7,14 @@ import type { StoreSchema } from '../../runtime/store/sqlite-file.ts'
 export const counters: StoreSchema = {
   name: 'counters',
   id: 7,
-  migrations: ['CREATE TABLE counters (name TEXT PRIMARY KEY, value INTEGER NOT NULL) STRICT'],
+  migrations: [
+    `CREATE TABLE counters (name TEXT PRIMARY KEY, value INTEGER NOT NULL) STRICT;
+    CREATE TABLE log (seq INTEGER PRIMARY KEY AUTOINCREMENT, size INTEGER NOT NULL, bytes BLOB) STRICT`,
+  ],
 }
 
 export const add = (name: string) =>
-  sql`INSERT INTO counters (name, value) VALUES (${name}, 1) ON CONFLICT (name) DO UPDATE SET value = value + 1`
+  sql`INSERT INTO counters (name, value) VALUES (${name}, 1) ON CONFLICT (name) DO UPDATE SET value = counters.value + 1`
 
 export const selectCounters = sql`SELECT * FROM counters ORDER BY name`
 
