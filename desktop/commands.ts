@@ -1,5 +1,6 @@
 import { Effect } from 'effect'
 import { Command } from 'effect/cli'
+import { described } from '../runtime/terminal/help.ts'
 import { jsonOption, switchOption, textOption } from '../runtime/terminal/options.ts'
 
 // Each command loads its code when it runs, so that none pays for the others.
@@ -31,28 +32,38 @@ const subcommands = [
   Command.make('install', { ...daemonOptions, serviceFolder }, (options) =>
     Effect.flatMap(service, ({ install }) => install(options)),
   ).pipe(
-    Command.withDescription('Start the desktop now and at each boot, under systemd or launchd'),
-    Command.withExamples([{ command: 'holdfast desktop install --relay pds.example.com' }]),
+    described(
+      'Start the desktop now and at each boot, under systemd or launchd',
+      'desktop install --relay pds.example.com',
+    ),
   ),
   Command.make('uninstall', { ...folder, serviceFolder }, (options) =>
     Effect.flatMap(service, ({ uninstall }) => uninstall(options)),
-  ).pipe(Command.withDescription('Stop the desktop, and no longer start it at boot. Its data is kept')),
+  ).pipe(
+    described('Stop the desktop, and no longer start it at boot. Its data is kept', 'desktop uninstall'),
+  ),
   Command.make('verify', folder, (options) => Effect.flatMap(offline, ({ verify }) => verify(options))).pipe(
-    Command.withDescription("Check the repo's signature, every node, every record and every blob"),
+    described("Check the repo's signature, every node, every record and every blob", 'desktop verify'),
   ),
   Command.make(
     'export',
     { out: textOption('out', 'DIR', 'A new or empty folder (default: ./HANDLE-export)'), ...folder },
     (options) => Effect.flatMap(offline, ({ exportFolder }) => exportFolder(options)),
-  ).pipe(Command.withDescription('Write the repo as a CAR, with its blobs. It needs no relay')),
+  ).pipe(
+    described(
+      'Write the repo as a CAR, with its blobs. It needs no relay',
+      'desktop export --out alice-export',
+    ),
+  ),
   Command.make('adopt', { yes: switchOption('yes', 'Skip the confirmation'), ...folder }, (options) =>
     Effect.flatMap(
       Effect.promise(() => import('./adopt.ts')),
       ({ adopt }) => adopt(options),
     ),
   ).pipe(
-    Command.withDescription(
+    described(
       'After an alarm, see what the relay has that this desktop did not build, and take it',
+      'desktop adopt',
     ),
   ),
 ] as const
@@ -63,7 +74,6 @@ export const desktopCommand = Command.make('desktop', daemonOptions, (options) =
     ({ daemon }) => daemon(options),
   ),
 ).pipe(
-  Command.withDescription('Hold your repo on this computer'),
-  Command.withExamples([{ command: 'holdfast desktop --relay pds.example.com' }]),
+  described('Hold your repo on this computer', 'desktop --relay pds.example.com'),
   Command.withSubcommands(subcommands),
 )

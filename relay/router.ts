@@ -8,6 +8,8 @@ import { openToAllOrigins } from './http/cors.ts'
 import { clientAddress, noteAddress, withExtraHeaders } from './http/exchange.ts'
 import type { Handler, HttpServer } from './http/listener.ts'
 import { onDemand } from './http/on-demand.ts'
+import { alive, LIVENESS, READINESS, readiness } from './http/probes.ts'
+import { REQUEST_ID, RequestWatch, withRequestId } from './http/request-context.ts'
 import { notFound } from './http/respond.ts'
 import { rates, throttle } from './http/throttle.ts'
 import { DpopTokens } from './oauth/dpop-tokens.ts'
@@ -24,9 +26,8 @@ import { SUBSCRIBE_REPOS, subscribeRepos } from './xrpc/subscribe-repos.ts'
 export const relayRouter: Effect.Effect<Handler, never, RelayServices | Scope.Scope> = Effect.gen(
   function* () {
     const oauth = yield* oauthGateway
-    const run = Effect.runPromiseWith(
-      Context.add(yield* Effect.context<RelayServices>(), DpopTokens, oauth.verify),
-    )
+    const services = Context.add(yield* Effect.context<RelayServices>(), DpopTokens, oauth.verify)
+    const watch = yield* RequestWatch
     const { trustedProxies } = yield* RelaySettings
     const tunnels = yield* Layer.build(tunnelEntrancesLayer)
     const provisioning = yield* onDemand(
@@ -40,9 +41,12 @@ export const relayRouter: Effect.Effect<Handler, never, RelayServices | Scope.Sc
 
     function route(request: Request, url: URL | null, server: HttpServer): Served<Response | undefined> {
       if (!url) return invalid('The Host header is missing or malformed.')
+      const { pathname } = url
+      // A relay that sheds load is alive, and to take it out of service would only load the others.
+      if (pathname === LIVENESS) return Effect.sync(alive)
+      if (pathname === READINESS) return readiness
       const refusal = admit()
       if (refusal) return refusal
-      const { pathname } = url
       const page = pages[pathname]
       if (page) return page(url)
       if (pathname === TUNNEL_PATH) {
@@ -78,7 +82,11 @@ export const relayRouter: Effect.Effect<Handler, never, RelayServices | Scope.Sc
         ),
       )
       const routed = Effect.suspend(() => route(request, url, server))
-      return withExtraHeaders(request, await run(withXrpcErrors(url?.pathname ?? '', routed)))
+      const [id, answering] = [crypto.randomUUID(), withXrpcErrors(url?.pathname ?? '', routed)]
+      const run = Effect.runPromiseWith(withRequestId(services, id))
+      const response = await run(watch ? watch(request, url, answering) : answering)
+      response?.headers.set(REQUEST_ID, id)
+      return withExtraHeaders(request, response)
     }
 
     return (request, server) => {

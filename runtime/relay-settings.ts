@@ -35,6 +35,22 @@ export interface ClusterSettings {
   readonly node: { readonly host: string; readonly port: number }
 }
 
+export interface TraceSettings {
+  /** Where batches of spans are posted. */
+  readonly url: string
+  /** The share of requests that are traced. */
+  readonly ratio: number
+  readonly headers: Redacted.Redacted<Readonly<Record<string, string>>>
+}
+
+export interface TelemetrySettings {
+  readonly logFormat: 'logfmt' | 'json'
+  readonly logRequests: boolean
+  /** On loopback. */
+  readonly metricsPort: number | null
+  readonly traces: TraceSettings | null
+}
+
 export interface Settings {
   /** The public origin, which goes into DIDs. */
   readonly url: string
@@ -72,6 +88,7 @@ export interface Settings {
   readonly snapshots: SnapshotSettings | null
   /** Without it, the relay is one process on SQLite. */
   readonly cluster: ClusterSettings | null
+  readonly telemetry: TelemetrySettings
   readonly contactEmail: string | null
   readonly privacyPolicy: string | null
   readonly termsOfService: string | null

@@ -1,4 +1,3 @@
-// Writes docs/machines.md from the machines. With --check it only says whether the page is up to date.
 import type { AnyStateMachine, AnyStateNode } from 'xstate'
 import { machines } from '../machines/catalogue.ts'
 import { statesOf, toMermaid } from '../machines/diagram.ts'
@@ -46,16 +45,9 @@ ${statesOf(machine.root)
   .join('\n')}
 `
 
-const page = `# Machines
+export const machinesPage = `# Machines
 
 \`npm run docs\` writes this page from \`machines/\`, and CI checks that it is current. States are conditions and
 events are facts. [Architecture](architecture.md#the-host) says how they are run and stored.
 
 ${machines.map(section).join('\n')}`
-
-const file = Bun.file(new URL('../docs/machines.md', import.meta.url))
-if (!process.argv.includes('--check')) await file.write(page)
-else if (!(await file.exists()) || (await file.text()) !== page) {
-  console.error('docs/machines.md does not match the machines. Run "npm run docs".')
-  process.exitCode = 1
-}

@@ -17,6 +17,7 @@ import { repoIn, storageFull } from '../../runtime/repo/repos.ts'
 import { nextRevision } from '../../runtime/repo/revision.ts'
 import { planWrite, type WriteRequest } from '../../runtime/repo/write-plan.ts'
 import { Database } from '../../runtime/store/database.ts'
+import { traced } from '../../runtime/traced.ts'
 import type { AccountServices, AccountTurn } from './account-actor.ts'
 import { didOf, historyOf, signerFor, stillRestoring } from './account-signer.ts'
 import { commitThroughDesktop } from './desktop-commit.ts'
@@ -76,18 +77,22 @@ export const write = Effect.fnUntraced(function* (
     const event = yield* attempt(() => commitEvent(parent, operations, draft, commit, now))
     const history = historyOf(state, commit, draft.commit.data, now)
     // The fence holds the account to the state that allowed this, so with a desktop, to that desktop as its host.
-    yield* db.transact([
-      ...turn.fence(),
-      ...commitStatements(parent, operations, draft, commit),
-      event,
-      ...history,
-      ...(request.receipt ? [keepReceipt(request.receipt, commit, now)] : []),
-    ])
+    yield* db
+      .transact([
+        ...turn.fence(),
+        ...commitStatements(parent, operations, draft, commit),
+        event,
+        ...history,
+        ...(request.receipt ? [keepReceipt(request.receipt, commit, now)] : []),
+      ])
+      .pipe(traced('database.transact'))
     return commit
   })
   const commit = yield* verdict.authority === 'relay'
     ? signAndStore
-    : commitThroughDesktop(turn, { parent, commit: draft.commit, operations, waited }, signAndStore)
+    : commitThroughDesktop(turn, { parent, commit: draft.commit, operations, waited }, signAndStore).pipe(
+        traced('desktop.commit'),
+      )
 
   const cid = commit.cid.toString()
   tree.advance(cid, draft.tree, operations.length)

@@ -1,5 +1,6 @@
 import { Effect } from 'effect'
 import { Argument, Command } from 'effect/cli'
+import { described } from '../../runtime/terminal/help.ts'
 import { jsonOption, textOption } from '../../runtime/terminal/options.ts'
 
 const shared = {
@@ -17,7 +18,13 @@ const actions = Effect.promise(() => import('./actions.ts'))
 const subcommands = [
   Command.make('accounts', shared, (options) =>
     Effect.flatMap(actions, (it) => it.listAccounts(options)),
-  ).pipe(Command.withDescription('List the accounts, with their status and storage')),
+  ).pipe(
+    described(
+      'List the accounts, with their status and storage',
+      'admin accounts --data /var/lib/holdfast',
+      'admin accounts --relay pds.example.com --json',
+    ),
+  ),
   Command.make(
     'invite',
     {
@@ -26,25 +33,40 @@ const subcommands = [
       ...shared,
     },
     (options) => Effect.flatMap(actions, (it) => it.invite(options)),
-  ).pipe(Command.withDescription('Make invite codes')),
+  ).pipe(described('Make invite codes', 'admin invite --count 5 --data /var/lib/holdfast')),
   Command.make(
     'takedown',
     { account, ref: textOption('ref', 'TEXT', 'Your reference for it'), ...shared },
     (options) =>
       Effect.flatMap(actions, (it) => it.setTakedown(options, { applied: true, ref: options.ref })),
-  ).pipe(Command.withDescription('Hide an account. Its owner can still export it and leave')),
+  ).pipe(
+    described(
+      'Hide an account. Its owner can still export it and leave',
+      "admin takedown spam.example.com --ref 'ticket 7' --data /var/lib/holdfast",
+    ),
+  ),
   Command.make('untakedown', { account, ...shared }, (options) =>
     Effect.flatMap(actions, (it) => it.setTakedown(options, { applied: false })),
-  ).pipe(Command.withDescription('Lift a takedown')),
+  ).pipe(described('Lift a takedown', 'admin untakedown alice.example.com --data /var/lib/holdfast')),
   Command.make('reset-password', { account, ...shared }, (options) =>
     Effect.flatMap(actions, (it) => it.resetPassword(options)),
-  ).pipe(Command.withDescription('Give an account a new random password, and sign it out everywhere')),
+  ).pipe(
+    described(
+      'Give an account a new random password, and sign it out everywhere',
+      'admin reset-password alice@example.com --data /var/lib/holdfast',
+    ),
+  ),
   Command.make('tier', { account, tier: Argument.String('tier'), ...shared }, (options) =>
     Effect.flatMap(actions, (it) => it.setTier(options)),
-  ).pipe(Command.withDescription("Put an account in one of the relay's --tiers")),
+  ).pipe(
+    described(
+      "Put an account in one of the relay's --tiers",
+      'admin tier alice.example.com large --data /var/lib/holdfast',
+    ),
+  ),
 ] as const
 
 export const adminCommand = Command.make('admin').pipe(
-  Command.withDescription('Manage a running relay'),
+  described('Manage a running relay', 'admin invite --data /var/lib/holdfast'),
   Command.withSubcommands(subcommands),
 )

@@ -14,6 +14,7 @@ import { sqliteLayer } from '../../runtime/store/sqlite.ts'
 import { parseOption, wrongUsage } from '../../runtime/terminal/output.ts'
 import { secret } from '../../runtime/terminal/prompts.ts'
 import { masterKeyIn, relayFileIn } from '../data-folder.ts'
+import { withSettingsFile } from '../settings/file.ts'
 import { postgresOf } from '../stored-relay.ts'
 
 export interface AdminOptions {
@@ -53,11 +54,15 @@ const locate = Effect.fnUntraced(function* ({
   const noRelay = invalid(
     `No relay has run in ${folder}. Name its folder with --data, or its address with --relay.`,
   )
-  const postgres = yield* postgresOf({ database })
+  const own = yield* withSettingsFile({ data: folder, database, masterKey })
+  const postgres = yield* postgresOf(own)
   if (!postgres && !existsSync(relayFileIn(folder))) return yield* noRelay
   return yield* Effect.gen(function* () {
     const address = (yield* readFact('localAddress')) ?? (yield* noRelay)
-    return { address, password: derivedAdminPassword(yield* openMasterKey(masterKey ?? masterKeyIn(folder))) }
+    return {
+      address,
+      password: derivedAdminPassword(yield* openMasterKey(own.masterKey ?? masterKeyIn(folder))),
+    }
   }).pipe(
     Effect.provide(
       postgres ? Layer.succeed(Database, postgres) : sqliteLayer(relayFileIn(folder), relaySchema),

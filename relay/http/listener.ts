@@ -4,6 +4,7 @@ import { SECOND } from '../../machines/durations.ts'
 import { invalid, messageOf, type Problem } from '../../runtime/problem.ts'
 import { hasCode } from '../../runtime/store/durable-file.ts'
 import { LONGEST_FRAME } from '../../runtime/tunnel/pipe.ts'
+import { probeWhile } from './probes.ts'
 
 /** What an upgraded request does with its socket. */
 export interface SocketSession {
@@ -43,10 +44,12 @@ function stopping(request: Request): Response {
 export const listen = Effect.fnUntraced(function* (
   hostname: string,
   port: number,
+  option = '--port',
 ): Effect.fn.Return<Listener, Problem, Scope.Scope> {
   const ready = Promise.withResolvers<Handler>()
   const sockets = new Set<Socket>()
-  let handle: Handler = async (request, server) => (await ready.promise)(request, server)
+  let handle: Handler = async (request, server) =>
+    probeWhile('starting', request) ?? (await ready.promise)(request, server)
 
   const start = (): HttpServer =>
     Bun.serve<SocketSession>({
@@ -75,7 +78,7 @@ export const listen = Effect.fnUntraced(function* (
   const refusal = (error: unknown): Problem =>
     invalid(
       hasCode(error, 'EADDRINUSE')
-        ? `Port ${port} is in use. Choose another with --port.`
+        ? `Port ${port} is in use. Choose another with ${option}.`
         : `Cannot listen on port ${port}: ${messageOf(error)}`,
       'CannotListen',
     )
@@ -85,7 +88,7 @@ export const listen = Effect.fnUntraced(function* (
 
   const drain = Effect.promise(async () => {
     void server.stop()
-    handle = stopping
+    handle = (request) => probeWhile('stopping', request) ?? stopping(request)
     for (const end = performance.now() + DRAIN_TIME; server.pendingRequests > 0 && performance.now() < end; )
       await Bun.sleep(10)
     // Only now, since a write under way may need its desktop's tunnel.

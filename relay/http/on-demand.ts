@@ -1,4 +1,5 @@
 import { Effect, Scope, Semaphore } from 'effect'
+import { withoutRequest } from './request-context.ts'
 
 /** Starts a part of the server when a request first needs it, and again after a failure. It lasts as long as the scope. */
 export const onDemand = Effect.fnUntraced(function* <A, E, R>(
@@ -9,7 +10,10 @@ export const onDemand = Effect.fnUntraced(function* <A, E, R>(
   const starting = Semaphore.makeUnsafe(1)
   let running: A | undefined
   const once = Effect.gen(function* () {
-    running ??= yield* Scope.provide(start, scope)
+    running ??= yield* Effect.updateContext(
+      Scope.provide(start, scope),
+      withoutRequest<Exclude<R, Scope.Scope>>,
+    )
     return running
   })
   return Effect.suspend(() => (running ? Effect.succeed(running) : starting.withPermit(once)))

@@ -1,9 +1,10 @@
 // The provider calls back with promises and knows only its own errors. This joins that to the relay's Effects.
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { InvalidGrantError, OAuthError } from '@atproto/oauth-provider/errors'
-import { Cause, Effect, Exit } from 'effect'
+import { Cause, Context, Effect, Exit } from 'effect'
 import type { RelayServices } from '../../actors/relay/relay-services.ts'
 import { Problem } from '../../runtime/problem.ts'
+import { requestPartOf } from '../http/request-context.ts'
 import { problemFrom } from '../http/respond.ts'
 import { type Charge, throttle } from '../http/throttle.ts'
 import { Notice } from './notices.ts'
@@ -14,6 +15,8 @@ export interface Bridge {
   run<A>(work: Work<A>): Promise<A>
   /** Runs work once the client's request has paid for it. */
   charged<A>(charge: (request: Request) => Charge, work: Work<A>): Promise<A>
+  /** Has the provider's work for `request` logged and traced as a part of it. */
+  follow(request: Request): Effect.Effect<void>
   /** Whatever the provider does within `serve` is charged to `request`. */
   onBehalfOf(request: Request, serve: () => void): void
 }
@@ -37,14 +40,17 @@ export const bridge: Effect.Effect<Bridge, never, RelayServices> = Effect.gen(fu
   const runExit = Effect.runPromiseExitWith(yield* Effect.context<RelayServices>())
   const runLogged = Effect.runPromiseWith(yield* Effect.context<never>())
   const requests = new AsyncLocalStorage<Request>()
+  const parts = new WeakMap<Request, Context.Context<never>>()
 
   async function run<A>(work: Work<A>): Promise<A> {
-    const exit = await runExit(work)
+    const request = requests.getStore()
+    const inRequest = Effect.provideContext((request && parts.get(request)) ?? Context.empty())
+    const exit = await runExit(inRequest(work))
     if (Exit.isSuccess(exit)) return exit.value
     const error = Cause.squash(exit.cause)
     throw error instanceof OAuthError
       ? error
-      : oauthErrorOf(await runLogged(problemFrom(exit.cause, 'OAuth')))
+      : oauthErrorOf(await runLogged(inRequest(problemFrom(exit.cause, 'OAuth'))))
   }
 
   return {
@@ -54,6 +60,8 @@ export const bridge: Effect.Effect<Bridge, never, RelayServices> = Effect.gen(fu
       const paid = request ? throttle(request, () => charge(request)) : Effect.die('No request to charge')
       return run(Effect.andThen(paid, work))
     },
+    follow: (request) =>
+      Effect.map(Effect.context<never>(), (context) => void parts.set(request, requestPartOf(context))),
     onBehalfOf: (request, serve) => requests.run(request, serve),
   }
 })

@@ -42,6 +42,9 @@ export const startAuthorizationServer: Effect.Effect<
     }
   })
   const forward: Forward = (request, url) =>
-    Effect.flatMap(inner(request, url), (response) => attemptAsync(() => withNotices(response)))
+    relay.follow(request).pipe(
+      Effect.andThen(inner(request, url)),
+      Effect.flatMap((response) => attemptAsync(() => withNotices(response))),
+    )
   return { forward, verify: tokenCheck(provider, (yield* RelaySettings).url) }
 })

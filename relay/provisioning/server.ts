@@ -1,13 +1,14 @@
-import { Clock, Effect, Layer, Redacted, type Scope } from 'effect'
+import { Cause, Clock, Context, Effect, Layer, Redacted, type Scope, type Types } from 'effect'
 import {
   HttpEffect,
+  HttpMiddleware,
   HttpRouter,
   HttpServer,
   HttpServerError,
   HttpServerRequest,
   HttpServerResponse,
 } from 'effect/http'
-import { HttpApiBuilder, HttpApiMiddleware } from 'effect/http-api'
+import { HttpApiBuilder, HttpApiError } from 'effect/http-api'
 import type { RelayServices } from '../../actors/relay/relay-services.ts'
 import { spendNonce } from '../../runtime/accounts/device-rows.ts'
 import { DeviceSignature, RequestKey } from '../../runtime/api/device-signature.ts'
@@ -15,10 +16,11 @@ import { isUpload } from '../../runtime/api/devices.ts'
 import { errorBody } from '../../runtime/api/errors.ts'
 import { Problems, ProvisioningApi } from '../../runtime/api/provisioning.ts'
 import { verifyRequest } from '../../runtime/api/request-signature.ts'
-import { attempt, attemptAsync, invalid, type Problem } from '../../runtime/problem.ts'
+import { attempt, attemptAsync, invalid, Problem } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import { Database } from '../../runtime/store/database.ts'
 import { bodyBytes, mediaTypeOf, parseJsonBody } from '../http/body.ts'
+import { requestPartOf } from '../http/request-context.ts'
 import { notFound, problemFrom, problemResponse } from '../http/respond.ts'
 import { ratesOfRoute, throttle } from '../http/throttle.ts'
 import type { TunnelEntrances } from '../tunnel/entrances.ts'
@@ -53,10 +55,16 @@ const deviceSignature = Layer.effect(
   }),
 )
 
-const problems = HttpApiMiddleware.layerSchemaErrorTransform(Problems, ({ kind, cause }) =>
-  kind === 'Body' || kind === 'ResponseHeaders'
-    ? Effect.die(cause)
-    : invalid(`Invalid request: ${cause.message.replace(/\s+/g, ' ').slice(0, 500)}`),
+const problems = Layer.succeed(Problems, (handler, { endpoint }) =>
+  Effect.catch(handler, (error: unknown): Effect.Effect<never, Problem | Types.unhandled> => {
+    if (error instanceof Problem)
+      return Effect.flatMap(problemFrom(Cause.fail(error), endpoint.path), Effect.fail)
+    if (!HttpApiError.HttpApiSchemaError.is(error)) return Effect.fail(error as Types.unhandled)
+    const { kind, cause } = error
+    return kind === 'Body' || kind === 'ResponseHeaders'
+      ? Effect.die(cause)
+      : invalid(`Invalid request: ${cause.message.replace(/\s+/g, ' ').slice(0, 500)}`)
+  }),
 )
 
 const refuse = (problem: Problem): Response => problemResponse(problem, errorBody(problem))
@@ -107,13 +115,22 @@ export const provisioningServer: Effect.Effect<
     ),
   )
   const handle = HttpEffect.toWebHandlerWith<RelayServices | TunnelEntrances, Effect.Services<typeof answer>>(
-    yield* Effect.context<RelayServices | TunnelEntrances>(),
+    // The library's own span would hold the whole URL, and the router has made one already.
+    Context.add(
+      yield* Effect.context<RelayServices | TunnelEntrances>(),
+      HttpMiddleware.TracerDisabledWhen,
+      () => true,
+    ),
   )(answer)
   return (request, { pathname }) =>
     throttle(request, () => ({ limits: ratesOfRoute(request.method, pathname) })).pipe(
-      Effect.andThen(
+      Effect.andThen(Effect.context<never>()),
+      Effect.flatMap((context) =>
         attemptAsync(async () =>
-          handle(isUpload(request.method, pathname) ? request : await bounded(request)),
+          handle(
+            isUpload(request.method, pathname) ? request : await bounded(request),
+            requestPartOf(context),
+          ),
         ),
       ),
       Effect.catch((problem) => Effect.succeed(refuse(problem))),

@@ -8,6 +8,7 @@ import { Resolver } from '../../runtime/identity/resolver.ts'
 import type { FetchLimits } from '../../runtime/net/watch.ts'
 import { messageOf, Problem, tooLarge, upstreamFailure } from '../../runtime/problem.ts'
 import type { Upstream } from '../../runtime/relay-settings.ts'
+import { traced } from '../../runtime/traced.ts'
 import type { Served } from '../xrpc/method.ts'
 import { decodeJson } from './encodings.ts'
 import { answerHeadersOf, bodyHeadersOf, reportAllowance, wishesOf } from './headers.ts'
@@ -50,7 +51,7 @@ const send = Effect.fnUntraced(function* (
     // Clients know one name for a service that is out of reach, whatever the cause.
     catch: (error) =>
       error instanceof Problem && error.status === 413 ? error : upstreamFailure(messageOf(error)),
-  })
+  }).pipe(traced('proxy.send'))
 })
 
 const unlessRefused = (response: Response): Served<Response> =>

@@ -29,6 +29,7 @@ export const productionSettings = (url: string, handleDomains: Settings['handleD
   blobStore: null,
   snapshots: null,
   cluster: null,
+  telemetry: { logFormat: 'logfmt', logRequests: false, metricsPort: null, traces: null },
   keyCurve: 'p256',
   contactEmail: null,
   privacyPolicy: null,

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path'
 import { isValidDid } from '@atproto/syntax'
 import { Redacted } from 'effect'
 import { parseAddress } from '../../runtime/input/address.ts'
@@ -7,8 +8,10 @@ import { limits } from '../../runtime/limits.ts'
 import { invalid } from '../../runtime/problem.ts'
 import type { MailSettings, Settings, Upstream } from '../../runtime/relay-settings.ts'
 import { clusterFrom } from './cluster.ts'
+import { productionSettings } from './defaults.ts'
 import { optionName, type SettingOptions } from './options.ts'
 import { storageFrom } from './storage.ts'
+import { telemetryFrom } from './telemetry.ts'
 import {
   type Environment,
   parseCurve,
@@ -92,6 +95,7 @@ export function settingsFrom(options: SettingOptions, environment: Environment, 
     url: usual.url,
     ...storage,
     cluster: clusterFrom(options, environment, storage.blobStore),
+    telemetry: telemetryFrom(options, environment),
     directory: set('plc', parseAddress, usual.directory),
     handleDomains: set('handleDomain', parseHandleDomains, usual.handleDomains),
     crawlers: set('crawlers', listOf(parseAddress), usual.crawlers),
@@ -124,5 +128,36 @@ export function settingsFrom(options: SettingOptions, environment: Environment, 
     contactEmail: set('contactEmail', parseMailbox, usual.contactEmail),
     privacyPolicy: set('privacyPolicy', parseLink, usual.privacyPolicy),
     termsOfService: set('termsOfService', parseLink, usual.termsOfService),
+  }
+}
+
+export interface Production {
+  readonly settings: Settings
+  readonly folder: string
+  readonly host: string
+  readonly port: number
+}
+
+/** A relay for the public network. Throws a `Problem` that names what is missing or at fault. */
+export function productionFrom(options: SettingOptions, environment: Environment): Production {
+  const { data, url, handleDomain } = options
+  if (!data || !url || !handleDomain) {
+    const missing = (['data', 'url', 'handleDomain'] as const)
+      .filter((name) => !options[name])
+      .map(optionName)
+    throw invalid(
+      `A relay cannot start without ${missing.join(' and ')}. Set one up with "holdfast relay init", or try one out with "holdfast dev".`,
+    )
+  }
+  const usual = productionSettings(parseAddress(url, '--url'), parseHandleDomains(handleDomain))
+  if (/^https:\/\/(localhost|127\.0\.0\.1|\[::1\])(:|$)/.test(usual.url))
+    throw invalid(
+      `OAuth takes no https on ${new URL(usual.url).hostname}. For --url, use http or a name such as pds.localhost.`,
+    )
+  return {
+    settings: settingsFrom(options, environment, usual),
+    folder: resolve(data),
+    host: options.host ?? '127.0.0.1',
+    port: parsePort(options.port ?? '2583'),
   }
 }

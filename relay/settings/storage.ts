@@ -7,9 +7,7 @@ import { addressOf, type Bucket } from '../../runtime/objects/object-store.ts'
 import { invalid } from '../../runtime/problem.ts'
 import type { Settings } from '../../runtime/relay-settings.ts'
 import { optionName, type SettingOptions } from './options.ts'
-import { type Environment, parseDays } from './values.ts'
-
-const isSet = (text: string | undefined): text is string => !!text && tidy(text).toLowerCase() !== 'none'
+import { type Environment, isSet, parseDays } from './values.ts'
 
 function bucketOf(
   setting: 'blobStore' | 'snapshots',

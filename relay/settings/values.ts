@@ -9,6 +9,9 @@ import { invalid } from '../../runtime/problem.ts'
 
 export type Environment = Readonly<Record<string, string | undefined>>
 
+export const isSet = (text: string | undefined): text is string =>
+  !!text && tidy(text).toLowerCase() !== 'none'
+
 export function parseDays(text: string, option: string): number {
   if (!(Number(text) > 0)) throw invalid(`The ${option} must be a number of days, not "${text}".`)
   return Number(text) * DAY

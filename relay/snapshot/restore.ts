@@ -20,6 +20,7 @@ import { sqliteLayer } from '../../runtime/store/sqlite.ts'
 import { report, tell, wrongUsage } from '../../runtime/terminal/output.ts'
 import { blobPlaceOf, blobsIn } from '../blob-place.ts'
 import { claimFolder, lockFolder, masterKeyIn, relayFileIn, restoreMarkIn } from '../data-folder.ts'
+import { settingsFileIn } from '../settings/file.ts'
 import {
   existingFolderOf,
   folderOf,
@@ -50,6 +51,7 @@ async function checkVacant(folder: string, keyFile: string): Promise<void> {
   const harmless = [
     keyFile,
     masterKeyIn(folder),
+    settingsFileIn(folder),
     `${restoreMarkIn(folder)}.part`,
     join(folder, 'server.lock'),
     join(folder, 'lost+found'),

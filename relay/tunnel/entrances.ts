@@ -1,7 +1,6 @@
 import { Context, Effect, FiberSet, Layer, Scope } from 'effect'
 import { takeTunnel } from '../../actors/relay/far-tunnel.ts'
 import type { RelayServices } from '../../actors/relay/relay-services.ts'
-import { derivedSigner } from '../../runtime/keys/derived-signer.ts'
 import { MasterKey } from '../../runtime/keys/master-key.ts'
 import { invalid, type Problem } from '../../runtime/problem.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
@@ -10,13 +9,13 @@ import { keptOnSuccess } from '../../runtime/tunnel/kept-on-success.ts'
 import type { Pipe } from '../../runtime/tunnel/pipe.ts'
 import { acceptTunnel } from '../../runtime/tunnel/tunnel.ts'
 import type { HttpServer } from '../http/listener.ts'
+import { tunnelSigner } from './tunnel-signer.ts'
 import { upgradeToPipe } from './upgrade.ts'
 
 /** The ways in for a desktop's tunnel. */
 export class TunnelEntrances extends Context.Service<
   TunnelEntrances,
   {
-    /** The key by which the relay proves itself. It is derived from the master key, so it survives a restore. */
     readonly publicKey: string
     upgrade(request: Request, server: HttpServer): Effect.Effect<undefined, Problem>
     /** Binds Iroh, the first time that a desktop asks. */
@@ -28,8 +27,8 @@ export const tunnelEntrancesLayer: Layer.Layer<TunnelEntrances, never, RelayServ
   TunnelEntrances,
   Effect.gen(function* () {
     const { iroh: settings } = yield* RelaySettings
-    const secret = (yield* MasterKey).derive('tunnel')
-    const signer = yield* Effect.cached(Effect.sync(() => derivedSigner(secret, 'holdfast/tunnel-key/v1')))
+    const master = yield* MasterKey
+    const signer = yield* Effect.cached(Effect.sync(() => tunnelSigner(master)))
     const irohScope = yield* Scope.fork(yield* Effect.scope)
     const fork = yield* FiberSet.makeRuntime<RelayServices>()
 

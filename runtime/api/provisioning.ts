@@ -121,4 +121,11 @@ export class ProvisioningApi extends HttpApi.make('provisioning')
   .add(release, sovereign, transfers, push)
   .prefix('/v1')
   .middleware(Problems)
-  .annotateMerge(OpenApi.annotations({ title: 'Holdfast provisioning API' })) {}
+  .annotateMerge(
+    OpenApi.annotations({
+      title: 'Holdfast provisioning API',
+      version: '1',
+      description:
+        'What a wallet or a desktop asks of a relay. provisioning-api.md says what each route does, and how requests are signed.',
+    }),
+  ) {}

@@ -3,6 +3,7 @@ import { SECOND } from '../../machines/durations.ts'
 import { readBounded } from '../bounded-body.ts'
 import { isLoopback } from '../input/address.ts'
 import { attempt, invalid, messageOf, type Problem, unavailable } from '../problem.ts'
+import { traced } from '../traced.ts'
 import { DidDocument } from './did-document.ts'
 import { type VerifiedLog, verifyLog } from './plc-log.ts'
 import { cidOfOperation, type PlcOperation } from './plc-operation.ts'
@@ -53,7 +54,10 @@ export function directoryAt(url: string): Directory {
         return { status: response.status, body: parseJson(new TextDecoder().decode(bytes)) }
       },
       catch: (error) => down(`cannot be reached (${messageOf(error)})`),
-    }).pipe(Effect.timeoutOrElse({ duration: PATIENCE, orElse: () => down('did not answer in time') }))
+    }).pipe(
+      Effect.timeoutOrElse({ duration: PATIENCE, orElse: () => down('did not answer in time') }),
+      traced('directory.call'),
+    )
 
   const log: Directory['log'] = (did) =>
     Effect.flatMap(call(`${encodeURIComponent(did)}/log/audit`), ({ status, body }) => {

@@ -25,6 +25,10 @@ export const readMasterKey = (path: string): Effect.Effect<MasterKey['Service'],
         : refusal(path, 'must hold 64 hexadecimal digits and nothing else'),
   )
 
+/** Gives false if the name is taken. */
+export const createMasterKey = (path: string): Promise<boolean> =>
+  createSecretFile(path, `${bytesToHex(randomBytes(32))}\n`)
+
 /** Reads the master key, or makes one for a new relay. Refuses any but the key that the data is sealed under. */
 export const openMasterKey = Effect.fnUntraced(function* (
   path: string,
@@ -32,8 +36,7 @@ export const openMasterKey = Effect.fnUntraced(function* (
   const known = yield* readFact('masterKeyCheck')
   yield* Effect.tryPromise({
     async try() {
-      if (!known && !(await Bun.file(path).exists()))
-        await createSecretFile(path, `${bytesToHex(randomBytes(32))}\n`)
+      if (!known && !(await Bun.file(path).exists())) await createMasterKey(path)
     },
     catch: (error) => unreadable(path, error),
   })

@@ -8,6 +8,7 @@ import { messageOf, type Problem, upstreamFailure } from '../problem.ts'
 import { randomId } from '../random-id.ts'
 import type { MailSettings } from '../relay-settings.ts'
 import { createSecretFile } from '../store/durable-file.ts'
+import { traced } from '../traced.ts'
 
 export interface Letter {
   readonly subject: string
@@ -29,7 +30,7 @@ const PATIENCE = 10 * SECOND
 const DEADLINE = 30 * SECOND
 
 /** A server's complaint may quote what it was sent: the password as AUTH spells it, or the letter with its code. */
-function complaintOf(error: unknown): string {
+export function complaintOf(error: unknown): string {
   const {
     command = '',
     response,
@@ -40,14 +41,19 @@ function complaintOf(error: unknown): string {
   return `the server answered ${command} with ${responseCode || 'something that is not SMTP'}`
 }
 
-async function bySmtp(address: string, mail: SendMailOptions, signal: AbortSignal): Promise<void> {
+/** With no mail, it only connects and signs in. */
+export async function bySmtp(
+  address: string,
+  mail: SendMailOptions | undefined,
+  signal: AbortSignal,
+): Promise<void> {
   const { createTransport } = await import('nodemailer')
   const socket = new Socket()
   signal.addEventListener('abort', () => socket.destroy())
   const { protocol, hostname, port, username, password } = new URL(address)
   const secure = protocol === 'smtps:' || Number(port) === IMPLICIT_TLS_PORT
   const local = isLoopback(`http://${hostname}`)
-  await createTransport({
+  const transport = createTransport({
     host: hostname.replace(/^\[|\]$/g, ''),
     port: Number(port) || (secure ? IMPLICIT_TLS_PORT : 587),
     secure,
@@ -60,7 +66,8 @@ async function bySmtp(address: string, mail: SendMailOptions, signal: AbortSigna
     connectionTimeout: PATIENCE,
     greetingTimeout: PATIENCE,
     socketTimeout: PATIENCE,
-  }).sendMail(mail)
+  })
+  await (mail ? transport.sendMail(mail) : transport.verify())
 }
 
 let lastWritten = 0
@@ -89,6 +96,7 @@ export function mailerFor(settings: MailSettings, outbox: string): Mailer['Servi
         Effect.mapError(() =>
           upstreamFailure("The relay could not send the email. Its operator's log says why."),
         ),
+        traced('mail.send'),
       ),
   }
 }

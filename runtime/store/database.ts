@@ -1,5 +1,6 @@
 import { Context, Effect, type Scope } from 'effect'
 import type { Problem } from '../problem.ts'
+import { traced } from '../traced.ts'
 
 export type SqlValue = string | number | Uint8Array | null
 
@@ -69,4 +70,4 @@ export const first = <Row>(query: Statement): Stored<Row | undefined> =>
   Effect.map(all<Row>(query), (rows) => rows[0])
 
 export const transact = (...statements: ReadonlyArray<Statement>): Stored<void> =>
-  Database.use((db) => db.transact(statements))
+  Database.use((db) => db.transact(statements)).pipe(traced('database.transact'))

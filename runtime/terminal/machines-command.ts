@@ -3,6 +3,7 @@ import { Argument, Command } from 'effect/cli'
 import { toDefinition } from '../../machines/definition.ts'
 import { toMermaid } from '../../machines/diagram.ts'
 import type { Problem } from '../problem.ts'
+import { described } from './help.ts'
 import { jsonOption, textOption } from './options.ts'
 import { report, table, wrongUsage } from './output.ts'
 
@@ -45,7 +46,4 @@ export const machinesCommand = Command.make(
     json: jsonOption,
   },
   show,
-).pipe(
-  Command.withDescription('List the state machines, or print one'),
-  Command.withExamples([{ command: 'holdfast machines recovery --format json' }]),
-)
+).pipe(described('List the state machines, or print one', 'machines', 'machines recovery --format json'))

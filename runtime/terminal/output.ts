@@ -11,6 +11,8 @@ export class Waiting extends Data.TaggedError('Waiting')<{
 export class Faults extends Data.TaggedError('Faults')<{
   readonly problem: Problem
   readonly faults: ReadonlyArray<string>
+  /** In place of the list, for a command that has a fuller account of them. */
+  readonly json?: object
 }> {}
 
 export const WRONG_USAGE = 'WrongUsage'

@@ -4,6 +4,7 @@ import { CliConfig, CliError, Command, GlobalFlag } from 'effect/cli'
 import { Inspector, type Transition } from '../host/actor.ts'
 import type { Problem } from '../problem.ts'
 import { VERSION } from '../version.ts'
+import { completionsFlag } from './completions.ts'
 import { type Faults, report, tell, type Waiting, WRONG_USAGE, wrongUsage } from './output.ts'
 
 const exitCodes = { done: 0, failed: 1, wrongUsage: 2, waiting: 3 }
@@ -24,8 +25,8 @@ function conclude(
 ): Effect.Effect<number> {
   if (error._tag === 'Faults')
     return Effect.andThen(
-      tell(error.faults.join('\n')),
-      conclude(json, error.problem, { faults: error.faults }),
+      error.faults.length > 0 ? tell(error.faults.join('\n')) : Effect.void,
+      conclude(json, error.problem, error.json ?? { faults: error.faults }),
     )
   const waiting = error._tag === 'Waiting'
   const result = waiting ? error.json : { error: { code: error.code, message: error.message }, ...more }
@@ -73,7 +74,7 @@ export function runCommandLine<Name extends string, Input, Context>(
     ),
     Effect.provideService(Console.Console, { ...console, log: (...lines) => help.push(...lines) }),
     Effect.provideService(CliConfig.CliConfig, {
-      builtIns: [GlobalFlag.Help, GlobalFlag.Version, GlobalFlag.LogLevel],
+      builtIns: [GlobalFlag.Help, GlobalFlag.Version, completionsFlag, GlobalFlag.LogLevel],
     }),
     Effect.provide([BunServices.layer, Logger.layer([Logger.withConsoleError(Logger.formatLogFmt)])]),
   )

@@ -12,6 +12,7 @@ import { codeIn, mailServer, SMTP_PASSWORD } from '../mail/inbox.ts'
 import { oauthApp } from '../oauth/app.ts'
 import { signedInVisitor } from '../oauth/visitor.ts'
 import { cliWallet, secrets as typed } from '../onboarding/cli-wallet.ts'
+import { collector } from '../operator/collector.ts'
 import { client, ok, signedIn } from '../relay/client.ts'
 import { holdfast, scratch, startDev } from '../support/processes.ts'
 
@@ -19,10 +20,12 @@ const ADMIN = 'the password of the operator'
 const WRONG = 'a password with one slip in it'
 const [args, chatty] = [['--log-level', 'all'], { HOLDFAST_TRANSITIONS: 'true' }]
 
-test('no password, token, code, key or share is in any log, at the most verbose level and through failures', async () => {
+test('no password, token, code, key or share is in any log or trace, at the most verbose level and through failures', async () => {
   await using smtp = await mailServer()
   const env = { ...chatty, HOLDFAST_SMTP_URL: smtp.url(), HOLDFAST_ADMIN_PASSWORD: ADMIN }
-  const dev = await startDev({ args: [...args, '--mail-from', 'relay@example.com'], env })
+  using traces = collector()
+  const watched = ['--log-requests', 'on', '--otlp-endpoint', traces.url]
+  const dev = await startDev({ args: [...args, ...watched, '--mail-from', 'relay@example.com'], env })
   const person = cliWallet(dev)
   const [created, desktop] = await Promise.all([
     person.create({ 'log-level': 'all' }, chatty),
@@ -110,10 +113,21 @@ test('no password, token, code, key or share is in any log, at the most verbose 
     secretOfDesktop(desktop.data),
     ...secretsOfRoot(root),
   ]
-  for (const trace of ['"machine":"escrow"', 'was not sent', 'no room']) expect(dev.log()).toContain(trace)
+  for (const trace of ['"machine":"escrow"', 'was not sent', 'no room', 'route=/oauth/token'])
+    expect(dev.log()).toContain(trace)
   expect(desktop.log()).toContain('"machine":"repoHost"')
   expect(walletLog.join()).toContain('"machine":"recovery"')
-  const logs = { relay: dev.log(), desktop: desktop.log(), wallet: walletLog }
+  expect(traces.spans.map(({ name }) => name)).toContainValues([
+    'mail.send',
+    'desktop.commit',
+    'directory.call',
+  ])
+  const logs = {
+    relay: dev.log(),
+    traces: JSON.stringify(traces.spans),
+    desktop: desktop.log(),
+    wallet: walletLog,
+  }
   expect(
     Object.entries(logs).flatMap(([name, log]) => leaksIn(log, secrets).map((kind) => `${name}: ${kind}`)),
   ).toEqual([])

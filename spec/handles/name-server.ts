@@ -1,14 +1,15 @@
 import { createUDPServer, Packet } from 'dns2'
 
-/** A DNS server on loopback. Its `text` records are by name, and every name's address is 127.0.0.1. */
-export async function nameServer() {
+/** A DNS server on loopback. Its `text` records are by name, and `addressOf` gives a name's address. */
+export async function nameServer(addressOf = (_name: string): string | undefined => '127.0.0.1') {
   const [text, asked] = [new Map<string, string[]>(), [] as string[]]
   const server = createUDPServer((request, send) => {
     const response = Packet.createResponseFromRequest(request)
     const [{ name, type }] = request.questions
     const record = { name, type, class: Packet.CLASS.IN, ttl: 0 }
     asked.push(name)
-    if (type === Packet.TYPE.A) response.answers.push({ ...record, address: '127.0.0.1' })
+    if (type === Packet.TYPE.A && addressOf(name))
+      response.answers.push({ ...record, address: addressOf(name) })
     if (type === Packet.TYPE.TXT)
       response.answers.push(...(text.get(name.toLowerCase()) ?? []).map((data) => ({ ...record, data })))
     send(response)

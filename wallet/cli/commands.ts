@@ -1,5 +1,6 @@
 import { Effect } from 'effect'
 import { Argument, Command } from 'effect/cli'
+import { described } from '../../runtime/terminal/help.ts'
 import { switchOption, textOption } from '../../runtime/terminal/options.ts'
 import { shared } from './shared-options.ts'
 import { sovereigntyCommands } from './sovereignty-commands.ts'
@@ -32,12 +33,10 @@ const create = Command.make(
       ({ create }) => create(options),
     ),
 ).pipe(
-  Command.withDescription('Create an identity whose root key only you hold. Run it again to resume.'),
-  Command.withExamples([
-    {
-      command: 'holdfast wallet create --relay localhost:2583 --handle alice.test --email alice@example.com',
-    },
-  ]),
+  described(
+    'Create an identity whose root key only you hold. Run it again to resume.',
+    'wallet create --relay localhost:2583 --handle alice.test --email alice@example.com',
+  ),
 )
 
 const status = Command.make('status', shared, (options) =>
@@ -45,7 +44,13 @@ const status = Command.make('status', shared, (options) =>
     Effect.promise(() => import('./status.ts')),
     ({ status }) => status(options),
   ),
-).pipe(Command.withDescription('Show the identity, who holds its repo, and its devices'))
+).pipe(
+  described(
+    'Show the identity, who holds its repo, and its devices',
+    'wallet status',
+    'wallet status --json',
+  ),
+)
 
 const handle = Command.make(
   'handle',
@@ -62,10 +67,10 @@ const handle = Command.make(
       ({ handle }) => handle(options),
     ),
 ).pipe(
-  Command.withDescription(
+  described(
     'Change the handle. For a domain of yours, it says which record to add and waits for it.',
+    'wallet handle alice.example.com',
   ),
-  Command.withExamples([{ command: 'holdfast wallet handle alice.example.com' }]),
 )
 
 const pair = Command.make(
@@ -79,7 +84,7 @@ const pair = Command.make(
       Effect.promise(() => import('./pair.ts')),
       ({ pair }) => pair(options),
     ),
-).pipe(Command.withDescription('Trust a desktop'))
+).pipe(described('Trust a desktop', "wallet pair 'holdfast://pair?…'"))
 
 const deviceCommands = Effect.promise(() => import('./devices.ts'))
 const id = Argument.String('id').pipe(
@@ -88,7 +93,7 @@ const id = Argument.String('id').pipe(
 
 const devices = Command.make('devices', shared, (options) =>
   Effect.flatMap(deviceCommands, (it) => it.devices(options)),
-).pipe(Command.withDescription('List the devices, with their role, state and when they were last seen'))
+).pipe(described('List the devices, with their role, state and when they were last seen', 'wallet devices'))
 
 const promote = Command.make(
   'promote',
@@ -98,12 +103,15 @@ const promote = Command.make(
     ...shared,
   },
   (options) => Effect.flatMap(deviceCommands, (it) => it.promote(options)),
-).pipe(Command.withDescription('Move the repo to a paired desktop'))
+).pipe(described('Move the repo to a paired desktop', 'wallet promote Attic'))
 
 const unenroll = Command.make('unenroll', { id, ...shared }, (options) =>
   Effect.flatMap(deviceCommands, (it) => it.unenroll(options)),
 ).pipe(
-  Command.withDescription('Remove a desktop, whether it is online or not. The relay takes the repo back'),
+  described(
+    'Remove a desktop, whether it is online or not. The relay takes the repo back',
+    'wallet unenroll Attic',
+  ),
 )
 
 const reads = Command.make(
@@ -114,10 +122,15 @@ const reads = Command.make(
     ...shared,
   },
   (options) => Effect.flatMap(deviceCommands, (it) => it.reads(options)),
-).pipe(Command.withDescription("Choose whether records are read from the relay's copy or from the desktop"))
+).pipe(
+  described(
+    "Choose whether records are read from the relay's copy or from the desktop",
+    'wallet reads desktop --ttl 30',
+  ),
+)
 
 export const walletCommand = Command.make('wallet').pipe(
-  Command.withDescription('Keep the root key of an identity'),
+  described('Keep the root key of an identity', 'wallet create --relay pds.example.com', 'wallet status'),
   Command.withSubcommands([
     create,
     status,

@@ -1,6 +1,7 @@
 // The commands that recover, guard and move an identity. Each loads its code when it runs.
 import { Effect } from 'effect'
 import { Argument, Command } from 'effect/cli'
+import { described } from '../../runtime/terminal/help.ts'
 import { switchOption, textOption } from '../../runtime/terminal/options.ts'
 import { shared } from './shared-options.ts'
 
@@ -56,7 +57,7 @@ const keyChanges = (
   ] as const
 ).map(([name, kind, description]) =>
   Command.make(name, shared, (options) => Effect.flatMap(changing, (it) => it.keyChange(kind, options))).pipe(
-    Command.withDescription(description),
+    described(description, `wallet ${name}`),
   ),
 )
 
@@ -85,10 +86,10 @@ export const sovereigntyCommands = [
     },
     (options) => Effect.flatMap(recovering, (it) => it.recover(options)),
   ).pipe(
-    Command.withDescription('Get the root key back on a new device, from any two shares'),
-    Command.withExamples([
-      { command: 'holdfast wallet recover --cloud-share alice.share.json --phrase-file phrase.txt' },
-    ]),
+    described(
+      'Get the root key back on a new device, from any two shares',
+      'wallet recover --cloud-share alice.share.json --phrase-file phrase.txt',
+    ),
   ),
   Command.make(
     'shares',
@@ -101,7 +102,7 @@ export const sovereigntyCommands = [
       ...shared,
     },
     (options) => Effect.flatMap(sharing, (it) => it.shares(options)),
-  ).pipe(Command.withDescription("Check each share's health")),
+  ).pipe(described("Check each share's health", 'wallet shares --cloud-share alice.share.json --rehearse')),
   Command.make(
     'phrase',
     {
@@ -110,30 +111,39 @@ export const sovereigntyCommands = [
       ...shared,
     },
     (options) => Effect.flatMap(sharing, (it) => it.phrase(options)),
-  ).pipe(Command.withDescription('Show share 3')),
+  ).pipe(described('Show share 3', 'wallet phrase')),
   Command.make('rotate-root', { ...newShares, abort, ...shared }, (options) =>
     Effect.flatMap(recovering, (it) => it.rotateRoot(options)),
-  ).pipe(Command.withDescription('Make a new root key with new shares, and retire the old')),
+  ).pipe(
+    described(
+      'Make a new root key with new shares, and retire the old',
+      'wallet rotate-root --cloud-share new.share.json',
+    ),
+  ),
   Command.make('cancel-release', shared, (options) =>
     Effect.flatMap(changing, (it) => it.cancelRelease(options)),
-  ).pipe(Command.withDescription('Stop the relay from giving share 2 to whoever has asked for it')),
+  ).pipe(
+    described('Stop the relay from giving share 2 to whoever has asked for it', 'wallet cancel-release'),
+  ),
   ...keyChanges,
   Command.make('signer', { who: Argument.Literals('who', ['relay', 'desktop']), ...shared }, (options) =>
     Effect.flatMap(changing, (it) => it.signer(options)),
-  ).pipe(Command.withDescription('Advanced: choose whose key signs commits')),
+  ).pipe(described('Advanced: choose whose key signs commits', 'wallet signer desktop')),
   Command.make('watch', { once: switchOption('once', 'Look once, and end'), ...shared }, (options) =>
     Effect.flatMap(watching, (it) => it.watch(options)),
   ).pipe(
-    Command.withDescription(
+    described(
       'Watch the identity for changes that you did not make, and back up every 6 hours',
+      'wallet watch',
+      'wallet watch --once --json',
     ),
   ),
   Command.make('undo', { cid, ...shared }, (options) =>
     Effect.flatMap(watching, (it) => it.undo(options)),
-  ).pipe(Command.withDescription('Nullify a change of the DID, within 72 hours')),
+  ).pipe(described('Nullify a change of the DID, within 72 hours', 'wallet undo bafyrei…')),
   Command.make('accept', { cid, ...shared }, (options) =>
     Effect.flatMap(changing, (it) => it.keyChange('accept', options, options.cid)),
-  ).pipe(Command.withDescription('Take a change of the DID as your own, and end its alert')),
+  ).pipe(described('Take a change of the DID as your own, and end its alert', 'wallet accept bafyrei…')),
   Command.make(
     'backup',
     {
@@ -143,7 +153,13 @@ export const sovereigntyCommands = [
       ...shared,
     },
     (options) => Effect.flatMap(backingUp, (it) => it.backup(options)),
-  ).pipe(Command.withDescription('Back up the repo, the blobs and the preferences, verified')),
+  ).pipe(
+    described(
+      'Back up the repo, the blobs and the preferences, verified',
+      'wallet backup',
+      'wallet backup --out alice-export',
+    ),
+  ),
   Command.make(
     'import',
     {
@@ -156,19 +172,21 @@ export const sovereigntyCommands = [
     },
     (options) => Effect.flatMap(moving, (it) => it.importAccount(options)),
   ).pipe(
-    Command.withDescription('Bring an account from any PDS, and put a root key on top'),
-    Command.withExamples([
-      {
-        command:
-          'holdfast wallet import --from bsky.social --identifier alice.bsky.social --relay pds.example.com',
-      },
-    ]),
+    described(
+      'Bring an account from any PDS, and put a root key on top',
+      'wallet import --from bsky.social --identifier alice.bsky.social --relay pds.example.com',
+    ),
   ),
   Command.make(
     'adopt',
     { relay: textOption('relay', 'URL', 'The relay that hosts the account'), ...adopting },
     (options) => Effect.flatMap(moving, (it) => it.adopt(options)),
-  ).pipe(Command.withDescription('Put a root key on top of an account that stays where it is')),
+  ).pipe(
+    described(
+      'Put a root key on top of an account that stays where it is',
+      'wallet adopt --relay pds.example.com --identifier alice.example.com',
+    ),
+  ),
   Command.make(
     'migrate',
     {
@@ -185,14 +203,21 @@ export const sovereigntyCommands = [
     },
     (options) => Effect.flatMap(moving, (it) => it.migrate(options)),
   ).pipe(
-    Command.withDescription('Move to another host, with or without the help of the old one'),
-    Command.withExamples([{ command: 'holdfast wallet migrate --to pds.example.org' }]),
+    described(
+      'Move to another host, with or without the help of the old one',
+      'wallet migrate --to pds.example.org',
+    ),
   ),
   Command.make(
     'receive',
     { relay: textOption('relay', 'URL', "The account's relay"), wait, abort, ...shared },
     (options) => Effect.flatMap(transferring, (it) => it.receive(options)),
-  ).pipe(Command.withDescription('On a new device: take over a wallet, or its share 3')),
+  ).pipe(
+    described(
+      'On a new device: take over a wallet, or its share 3',
+      'wallet receive --relay pds.example.com',
+    ),
+  ),
   Command.make(
     'transfer',
     {
@@ -204,7 +229,13 @@ export const sovereigntyCommands = [
       ...shared,
     },
     (options) => Effect.flatMap(transferring, (it) => it.transfer(options)),
-  ).pipe(Command.withDescription('On the old device: hand the wallet, or its share 3, to another')),
+  ).pipe(
+    described(
+      'On the old device: hand the wallet, or its share 3, to another',
+      'wallet transfer CODE',
+      'wallet transfer CODE --share',
+    ),
+  ),
   Command.make(
     'delete',
     {
@@ -214,13 +245,18 @@ export const sovereigntyCommands = [
       ...shared,
     },
     (options) => Effect.flatMap(deleting, (it) => it.deleteAccount(options)),
-  ).pipe(Command.withDescription('Export everything, and have the relay erase the account after 30 days')),
+  ).pipe(
+    described(
+      'Export everything, and have the relay erase the account after 30 days',
+      'wallet delete --out alice-export',
+    ),
+  ),
   Command.make('restore', shared, (options) =>
     Effect.flatMap(deleting, (it) => it.restoreAccount(options)),
-  ).pipe(Command.withDescription('Take a deletion back, or reactivate the account')),
+  ).pipe(described('Take a deletion back, or reactivate the account', 'wallet restore')),
   Command.make(
     'tombstone',
     { confirm: textOption('confirm', 'DID', 'The DID, to confirm without a terminal'), ...shared },
     (options) => Effect.flatMap(changing, (it) => it.tombstone(options)),
-  ).pipe(Command.withDescription('End the DID itself, for good')),
+  ).pipe(described('End the DID itself, for good', 'wallet tombstone')),
 ] as const
