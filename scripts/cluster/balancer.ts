@@ -4,7 +4,7 @@ import { connect, createServer, type Socket } from 'node:net'
 
 const PROBE = { every: 300, patience: 3000 }
 /** After so many probes without an answer, those who wait for a frozen node are let go. */
-const GIVE_UP = 3
+const GIVE_UP = 2
 
 /** Passes a stream on, and adds a header to the HTTP message at its start, unless that opens a WebSocket. */
 function pipeClosing(from: Socket, to: Socket, start: Buffer = Buffer.alloc(0)): void {
