@@ -48,15 +48,33 @@ type Candidate = Pick<AccountRow, 'id' | 'handle' | 'email' | 'tier'> &
 const alerted = sql`SELECT account FROM push_subscriptions JOIN push_told ON recipient = device
   WHERE kind = 'storageNearlyFull'`
 
+const SLICE = 1000
+
+/** Those who have been warned, or use `bytes` or more. It looks at every account, so it lets requests in between slices. */
+const candidatesFrom = Effect.fnUntraced(function* (
+  bytes: number,
+): Effect.fn.Return<Candidate[], Problem, Database> {
+  const found: Candidate[] = []
+  for (let after: string | undefined = ''; after !== undefined; yield* Effect.yieldNow) {
+    const [end]: Array<{ did: string }> = yield* all<{ did: string }>(
+      sql`SELECT did FROM repos WHERE did > ${after} ORDER BY did LIMIT 1 OFFSET ${SLICE - 1}`,
+    )
+    found.push(
+      ...(yield* all<Candidate>(sql`SELECT accounts.id, handle, email, tier, storage_warning AS warned,
+        record_bytes AS "recordBytes", blob_bytes AS "blobBytes" FROM repos JOIN accounts ON accounts.did = repos.did
+        WHERE repos.did > ${after} ${end ? sql`AND repos.did <= ${end.did}` : sql``}
+        AND (storage_warning > 0 OR accounts.id IN (${alerted}) OR record_bytes + blob_bytes >= ${bytes})`)),
+    )
+    after = end?.did
+  }
+  return found
+})
+
 /** Mails and alerts each owner once as their account passes a warning level, and again if it passes it anew. */
 export const warnOfFullStorage: Effect.Effect<void, Problem, AlertServices | Mailer> = Effect.gen(
   function* () {
     const settings = yield* RelaySettings
-    const candidates =
-      yield* all<Candidate>(sql`SELECT accounts.id, handle, email, tier, storage_warning AS warned,
-    record_bytes AS "recordBytes", blob_bytes AS "blobBytes" FROM repos JOIN accounts ON accounts.did = repos.did
-    WHERE storage_warning > 0 OR accounts.id IN (${alerted})
-    OR record_bytes + blob_bytes >= ${Math.floor(0.8 * Math.min(...Object.values(settings.tiers)))}`)
+    const candidates = yield* candidatesFrom(Math.floor(0.8 * Math.min(...Object.values(settings.tiers))))
     for (const account of candidates) {
       const level = storageOf(account, account, settings).warning ?? 0
       const mailed =

@@ -11,7 +11,7 @@ const CID_TAG = 42
 /** More than an entry takes besides its key. */
 const ENTRY_ROOM = 200
 
-let out = Buffer.allocUnsafe(16_384)
+let out = new Uint8Array(16_384)
 let end = 0
 
 function head(type: number, value: number): void {
@@ -46,7 +46,7 @@ function encodeNode(entries: ReadonlyArray<NodeEntry>): Uint8Array {
     (sum, entry) => sum + (entry.isLeaf() ? entry.key.length + ENTRY_ROOM : 0),
     ENTRY_ROOM,
   )
-  if (room > out.length) out = Buffer.allocUnsafe(room)
+  if (room > out.length) out = new Uint8Array(room)
   end = 0
   head(MAP, 2)
   field('e')
@@ -74,7 +74,7 @@ function encodeNode(entries: ReadonlyArray<NodeEntry>): Uint8Array {
   })
   field('l')
   link(pointerOf(entries[0]))
-  return Uint8Array.prototype.slice.call(out, 0, end)
+  return out.slice(0, end)
 }
 
 const encoded = new WeakMap<MST, Block>()

@@ -27,7 +27,7 @@ export async function startBalancer(port: number, nodePorts: ReadonlyArray<numbe
 
   async function probe(node: (typeof nodes)[number]): Promise<void> {
     const signal = AbortSignal.timeout(PROBE.patience)
-    const up = await fetch(`http://127.0.0.1:${node.port}/xrpc/_health`, { signal }).then(
+    const up = await fetch(`http://127.0.0.1:${node.port}/readyz`, { signal }).then(
       ({ ok }) => ok,
       () => false,
     )

@@ -53,7 +53,7 @@ export async function desktopsRow(count: number) {
   const first = await startHoldfast()
   const [{ phone }, desktop] = [await newOwner(first), await startDesktop(first.relay)]
   const { deviceId } = await phone.pair(await desktop.code())
-  const relayKey = (await phone.call((client) => client.relay.info())).tunnelKey
+  const relayKey = (await phone.call((client) => client.open.describeRelay())).tunnelKey
   await desktop.stop()
   await first[Symbol.asyncDispose]()
   const signers = Array.from({ length: count }, () => nativeSigner('p256', newSecretKey('p256')))

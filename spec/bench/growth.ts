@@ -1,5 +1,6 @@
 // `npm run bench -- growth [PART...]`: each cost at a usual size, and at ten times that.
 import { cleanUp } from '../support/processes.ts'
+import { clusterRows } from './cluster-costs.ts'
 import { desktopsRow, idleAccountsRow, overloadRow, subscribersRow } from './growth-of-crowds.ts'
 import { repoRows } from './growth-of-repos.ts'
 import { printTable } from './table.ts'
@@ -26,6 +27,19 @@ const parts = {
   subscribers: [
     ['Subscribers', 'Got every event', ...writes, 'A stalled one got ConsumerTooSlow'],
     each([20, 200], subscribersRow),
+  ],
+  cluster: [
+    [
+      'Through',
+      'Clients',
+      'Writes',
+      'Median',
+      "Nodes' CPU for each",
+      "PostgreSQL's CPU",
+      'Log written',
+      'Disk taken',
+    ],
+    clusterRows,
   ],
   overload: [
     ['Clients on one account', 'Served', 'Their p99', 'Refused, and the median wait', 'Peak memory'],
