@@ -1,4 +1,5 @@
 # From the project's root: docker build --file relay/deploy/Dockerfile --tag holdfast .
+# Off the host's network, set HOLDFAST_HOST=0.0.0.0, and HOLDFAST_TRUSTED_PROXIES to the proxy's address.
 FROM node:22-bookworm-slim
 
 WORKDIR /opt/holdfast

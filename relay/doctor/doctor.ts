@@ -56,7 +56,12 @@ export const patientOf = Effect.fnUntraced(function* (
   if (!(patience > 0 && patience <= 600 * SECOND))
     return yield* wrongUsage(`The --wait must be a number of seconds up to 600, not "${options.wait}".`)
   const key = yield* Effect.result(Effect.flatMap(masterKeyFileOf(options), readMasterKey))
-  const stored = yield* Effect.result(storedIn(folder, options))
+  const stored = yield* Effect.result(
+    Effect.timeoutOrElse(storedIn(folder, options), {
+      duration: patience,
+      orElse: () => invalid('The database did not answer in time.'),
+    }),
+  )
   const { localAddress, ...rest } = Result.getOrElse(stored, () => nothingStored)
   const reachable = { '0.0.0.0': '127.0.0.1', '::': '[::1]' }[host] ?? (isIP(host) === 6 ? `[${host}]` : host)
   return {

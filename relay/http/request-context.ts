@@ -6,6 +6,8 @@ export const REQUEST_ID = 'x-request-id'
 export const withRequestId = <R>(context: Context.Context<R>, requestId: string): Context.Context<R> =>
   Context.add(context, References.CurrentLogAnnotations, { requestId })
 
+const REQUEST_PART = [References.CurrentLogAnnotations, Tracer.Tracer, Tracer.ParentSpan] as const
+
 /** The request's own part of a context, for a library that runs our work on a fiber of its own. */
 export const requestPartOf = (context: Context.Context<never>): Context.Context<never> =>
   Context.pick(
@@ -15,7 +17,7 @@ export const requestPartOf = (context: Context.Context<never>): Context.Context<
 
 /** For what a request starts and later requests share. */
 export const withoutRequest = <R>(context: Context.Context<R>): Context.Context<R> =>
-  Context.omit(References.CurrentLogAnnotations, Tracer.ParentSpan)(context) as Context.Context<R>
+  Context.omit(...REQUEST_PART)(context) as Context.Context<R>
 
 /** An upgraded request has no response. */
 export type Answering<R> = Effect.Effect<Response | undefined, never, R>

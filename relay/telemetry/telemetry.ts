@@ -1,10 +1,11 @@
 // Nothing here is loaded unless the operator asks for a log of requests, metrics or traces.
-import { Context, Effect, Exit, References, type Scope, Tracer } from 'effect'
+import { Context, Effect, Exit, References, type Scope } from 'effect'
 import type { Firehose } from '../../runtime/firehose/firehose.ts'
 import type { Problem } from '../../runtime/problem.ts'
 import type { TelemetrySettings } from '../../runtime/relay-settings.ts'
 import type { Database } from '../../runtime/store/database.ts'
 import { addressOf } from '../http/exchange.ts'
+import { LIVENESS, READINESS } from '../http/probes.ts'
 import { type Answering, RequestWatch, type Watch } from '../http/request-context.ts'
 import { routeName } from './route-name.ts'
 
@@ -14,6 +15,8 @@ export interface Telemetry {
   /** To be run once the services are there. */
   readonly serve: Effect.Effect<void, never, Firehose | Database | Scope.Scope>
 }
+
+const PROBES = [LIVENESS, READINESS, '/xrpc/_health']
 
 const statusOf = (response: Response | undefined): number => response?.status ?? 101
 
@@ -66,11 +69,11 @@ export const startTelemetry = Effect.fnUntraced(function* (
           })
         : Effect.void
     })
-    return tracer ? inSpan(method, route, noted) : noted
+    // Only requests get the tracer, or each of the cluster's heartbeats would be a trace.
+    return tracer && !PROBES.includes(route) ? Effect.withTracer(inSpan(method, route, noted), tracer) : noted
   }
-  const context = Context.add(meter?.context ?? Context.empty(), RequestWatch, watch)
   return {
-    context: tracer ? Context.add(context, Tracer.Tracer, tracer) : context,
+    context: Context.add(meter?.context ?? Context.empty(), RequestWatch, watch),
     serve: meter?.serve ?? Effect.void,
   }
 })

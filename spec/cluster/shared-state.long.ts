@@ -45,12 +45,33 @@ test('the commands of an operator work on the database', async () => {
   expect((await command('relay', 'check')).json).toMatchObject({ faults: [] })
 })
 
+test('a node is alive and unready while the database does not answer', async () => {
+  const statuses = (path: string) =>
+    Promise.all(cluster.nodes.map(async ({ url }) => (await fetch(url + path)).status))
+  await cluster.database.begin(async (held) => {
+    await held`LOCK TABLE repos`
+    expect(await Promise.all(['/livez', '/readyz'].map(statuses))).toEqual([
+      [200, 200, 200],
+      [503, 503, 503],
+    ])
+  })
+  expect(await statuses('/readyz')).toEqual([200, 200, 200])
+})
+
 test('the daily snapshot is taken by one node, and is whole', async () => {
   await eventually(() => cluster.log().includes('Took the snapshot'), 'a snapshot')
   expect(
     (await command('relay', 'snapshot', 'list', `--snapshots=${snapshots}`)).json.snapshots,
   ).toHaveLength(1)
   expect((await command('relay', 'snapshot', 'verify', `--snapshots=${snapshots}`)).json.faults).toEqual([])
+  const node = ['--port', new URL(cluster.nodes[0].url).port, '--handle-domain=test', '--dns=127.0.0.1:9']
+  const { checks } = (await command('doctor', ...node, `--snapshots=${snapshots}`)).json
+  expect(checks.filter(({ status }) => status === 'ok').map(({ name }) => name)).toContainValues([
+    'relay',
+    'tls',
+    'directory',
+    'snapshots',
+  ])
   expect(cluster.log().match(/Took the snapshot|snapshot failed/g)).toHaveLength(1)
 })
 

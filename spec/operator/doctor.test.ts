@@ -2,6 +2,7 @@
 import { describe, expect, test } from 'bun:test'
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { Redacted } from 'effect'
 import { DAY, MINUTE } from '../../machines/durations.ts'
 import { addressesFor, checkDns } from '../../relay/doctor/dns.ts'
 import { examine } from '../../relay/doctor/examination.ts'
@@ -202,6 +203,20 @@ test('snapshots must be set, recent, whole and still there', async () => {
     /48 hours.*overdue/,
   )
   expectFinding(await check({ success: { ...success, id: 'two' } }), 'fail', /is gone/)
+  const secret = Redacted.make('secret')
+  const bucket = {
+    endpoint: nowhere,
+    region: 'any',
+    bucket: 'b',
+    prefix: '',
+    accessKeyId: secret,
+    secretAccessKey: secret,
+  }
+  expectFinding(
+    await checkSnapshots(patient({ snapshots: { place: bucket } })),
+    'fail',
+    /cannot be read.*S3 login/,
+  )
   expectFinding(
     await check({ success, failure: { count: 3, message: 'No room.' } }),
     'fail',

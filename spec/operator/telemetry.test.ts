@@ -58,7 +58,8 @@ test('a failing database leaves the relay alive and unready, and each failure is
   ]
   const ids = [first, ...failed].map(({ headers }) => headers.get('x-request-id'))
   expect(new Set(ids).size).toBe(3)
-  expect(relay.logs().map((line) => /requestId=(\S+)/.exec(line)?.[1])).toEqual(ids.slice(1))
+  // The relay's own jobs may fail too, and belong to no request.
+  expect(relay.logs().flatMap((line) => /requestId=(\S+)/.exec(line)?.[1] ?? [])).toEqual(ids.slice(1))
   await rename('lost', 'repos')
   expect(await probes()).toEqual(['200 alive', '200 ready'])
 })
@@ -130,6 +131,7 @@ test.concurrent('a request shows in the log, the metrics and a trace, and none o
   })
   await ok((await signUp(dev.relay)).put('one'))
   expect((await fetch(`${dev.relay}/metrics`)).status).toBe(404)
+  await fetch(`${dev.relay}/readyz`)
   await fetch(`${dev.relay}/v1/pairings/private?private=1`)
   {
     using database = new Database(join(dev.data, 'relay.sqlite'))
@@ -164,6 +166,7 @@ test.concurrent('a request shows in the log, the metrics and a trace, and none o
   expect(named('database.transact').map(({ parentSpanId }) => parentSpanId)).toContain(write.spanId)
   expect(failures).toMatchObject([{ traceId: error.annotations.traceId, status: { code: 2 } }])
   expect(named('GET /v1/pairings/:id')).toHaveLength(1)
+  expect(named('GET /readyz')).toEqual([])
   expect([...traces.logins]).toEqual(['Bearer token'])
   expect(JSON.stringify([traces.spans, lines, scraped])).not.toContain('private')
 })
