@@ -76,7 +76,8 @@ const start = Effect.fnUntraced(function* (
     : undefined
   const inspector = bridge?.url
 
-  const settings = { ...chosen, url: front || urlOf(relay.port), directory }
+  const walletUrl = chosen.walletUrl ?? urlOf(wallet.port)
+  const settings = { ...chosen, url: front || urlOf(relay.port), directory, walletUrl }
   const { url, handleDomains, mail } = settings
   yield* serveRelay(relay, folder, settings, options.masterKey).pipe(
     alsoInspecting((transition) => bridge?.inspect(transition)),

@@ -1,7 +1,7 @@
 import { Effect } from 'effect'
 import { ownDomainOf } from '../runtime/accounts/handle-rules.ts'
 import { invalid, Problem } from '../runtime/problem.ts'
-import { RelaySettings, serviceDidOf } from '../runtime/relay-settings.ts'
+import { RelaySettings, type Settings, serviceDidOf } from '../runtime/relay-settings.ts'
 import { reposAfter } from '../runtime/repo/repos.ts'
 import { VERSION } from '../runtime/version.ts'
 import type { Served } from './xrpc/method.ts'
@@ -10,13 +10,38 @@ import { activeAccount, findAccount } from './xrpc/visible-repo.ts'
 const text = (body: string, status = 200): Response =>
   new Response(body, { status, headers: { 'content-type': 'text/plain; charset=utf-8' } })
 
-const FRONT_PAGE = `This is a Holdfast relay: a personal data server on the AT Protocol.
-Sign in to any app with this address as your host. Its API is under /xrpc/.
-`
+/** The link names this relay, so that the wallet's form is filled in. */
+function walletLink(walletUrl: string, relay: string): string {
+  const link = new URL(walletUrl)
+  link.searchParams.set('relay', relay)
+  return `<p><a href="${Bun.escapeHTML(link.href)}">Create an identity, or bring yours</a>, in the wallet at
+${Bun.escapeHTML(link.host)}. Whoever serves a wallet could take its key, so use one that you trust.</p>`
+}
+
+const frontPage = ({ url, walletUrl }: Settings): Response =>
+  new Response(
+    `<!doctype html>
+<html lang="en">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Holdfast relay</title>
+<main>
+<h1>This is a Holdfast relay</h1>
+<p>It is a personal data server on the AT Protocol. Sign in to any app with ${Bun.escapeHTML(url)} as your host.
+Its API is under /xrpc/.</p>
+${walletUrl ? walletLink(walletUrl, url) : '<p>To create an identity here, give this address to a Holdfast wallet.</p>'}
+</main>
+`,
+    {
+      headers: {
+        'content-type': 'text/html; charset=utf-8',
+        'content-security-policy': "default-src 'none'; frame-ancestors 'none'",
+      },
+    },
+  )
 
 /** What a relay serves beside its APIs, by path. */
 export const pages: Readonly<Record<string, (url: URL) => Served<Response>>> = {
-  '/': () => Effect.succeed(text(FRONT_PAGE)),
+  '/': () => RelaySettings.useSync(frontPage),
   '/robots.txt': () => Effect.succeed(text('User-agent: *\nAllow: /\n')),
   '/xrpc/_health': () => Effect.as(reposAfter('', 1), Response.json({ version: VERSION })),
 

@@ -89,6 +89,8 @@ export interface Settings {
   /** Without it, the relay is one process on SQLite. */
   readonly cluster: ClusterSettings | null
   readonly telemetry: TelemetrySettings
+  /** The web wallet that the front page links to. */
+  readonly walletUrl: string | null
   readonly contactEmail: string | null
   readonly privacyPolicy: string | null
   readonly termsOfService: string | null

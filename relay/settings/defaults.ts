@@ -31,6 +31,7 @@ export const productionSettings = (url: string, handleDomains: Settings['handleD
   cluster: null,
   telemetry: { logFormat: 'logfmt', logRequests: false, metricsPort: null, traces: null },
   keyCurve: 'p256',
+  walletUrl: null,
   contactEmail: null,
   privacyPolicy: null,
   termsOfService: null,

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path'
 import { isValidDid } from '@atproto/syntax'
 import { Redacted } from 'effect'
-import { parseAddress } from '../../runtime/input/address.ts'
+import { parseAddress, parsePageAddress } from '../../runtime/input/address.ts'
 import { parsePort } from '../../runtime/input/port.ts'
 import { tidy } from '../../runtime/input/text.ts'
 import { limits } from '../../runtime/limits.ts'
@@ -125,6 +125,7 @@ export function settingsFrom(options: SettingOptions, environment: Environment, 
     rateLimitBypass: secretOf(environment, 'HOLDFAST_RATE_LIMIT_BYPASS'),
     trustedProxies: set('trustedProxies', listOf(parseNetwork), usual.trustedProxies),
     tiers: { ...usual.tiers, ...set('tiers', parseTiers, {}) },
+    walletUrl: set('walletUrl', parsePageAddress, usual.walletUrl),
     contactEmail: set('contactEmail', parseMailbox, usual.contactEmail),
     privacyPolicy: set('privacyPolicy', parseLink, usual.privacyPolicy),
     termsOfService: set('termsOfService', parseLink, usual.termsOfService),

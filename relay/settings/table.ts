@@ -52,6 +52,7 @@ export const settingTable = {
   metricsPort: ['metrics-port', 'N', "The port on 127.0.0.1 for Prometheus's `/metrics`", '`none`'],
   otlpEndpoint: ['otlp-endpoint', 'URL', 'The collector that traces are sent to, such as `http://localhost:4318`', '`none`'],
   traceRatio: ['trace-ratio', 'SHARE', 'The share of requests that are traced', '`1`'],
+  walletUrl: ['wallet-url', 'URL', 'The web wallet that the front page links to. Name one that you do not control', 'none', 'its own'],
   contactEmail: ['contact-email', 'ADDRESS', "The operator's address, shown to people who sign up"],
   privacyPolicy: ['privacy-policy', 'URL', 'The privacy policy, shown to people who sign up'],
   termsOfService: ['terms-of-service', 'URL', 'The terms of service, shown to people who sign up'],

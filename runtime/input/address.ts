@@ -29,3 +29,9 @@ export function parseAddress(input: string, field: string): string {
   }
   return origin
 }
+
+/** As `parseAddress`, for a page that may be below its server's root. */
+export function parsePageAddress(input: string, field: string): string {
+  const [, server = '', rest = ''] = /^((?:[^/?#]*\/\/)?[^/?#]*)(.*)$/s.exec(unquoted(tidy(input))) ?? []
+  return new URL(parseAddress(server, field) + rest).href
+}
