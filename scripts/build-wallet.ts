@@ -1,7 +1,7 @@
 // Writes the web wallet to dist/wallet, or to the folder named, with the hash of each file.
 import { rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { buildSite, hashesOf } from '../wallet/site.ts'
+import { buildSite, digestOf, hashesOf } from '../wallet/site.ts'
 
 const [named] = process.argv.slice(2)
 const folder = named ?? 'dist/wallet'
@@ -12,3 +12,4 @@ await Bun.write(join(folder, 'SHA256SUMS'), await hashesOf(site))
 console.log(
   `Wrote ${site.size} files to ${folder}. Serve them over https, on a domain that no relay's operator controls.`,
 )
+console.log(`Its build is ${await digestOf(site)}.`)

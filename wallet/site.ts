@@ -1,10 +1,5 @@
 // The web wallet as static files. The same sources give the same bytes.
-import { readdirSync } from 'node:fs'
-import { basename, join } from 'node:path'
-
-const SOURCE = join(import.meta.dir, 'web')
-
-export type Site = ReadonlyMap<string, Blob>
+import { bundleSite, type Site } from './site-bundle.ts'
 
 const sha256 = async (content: Blob): Promise<string> =>
   new Bun.CryptoHasher('sha256').update(await content.arrayBuffer()).digest('hex')
@@ -17,32 +12,23 @@ export async function hashesOf(site: Site): Promise<string> {
   ).join('')
 }
 
+/** One hash for a whole build: that of its `SHA256SUMS`. */
+export const digestOf = async (site: Site): Promise<string> => sha256(new Blob([await hashesOf(site)]))
+
+let bundled: Promise<Site> | undefined
+
 /** `config` is what the wallet suggests to a new user. */
 export async function buildSite(config: object = {}): Promise<Site> {
-  const { outputs } = await Bun.build({
-    entrypoints: ['main.tsx', 'sw.ts'].map((file) => join(SOURCE, file)),
-    target: 'browser',
-    minify: true,
-    splitting: true,
-    naming: { entry: '[name].js', chunk: 'part-[hash].js' },
-    define: { 'process.env.NODE_ENV': '"production"' },
-    jsx: { runtime: 'automatic', development: false },
-  })
-  const script = { type: 'text/javascript' }
-  const site = new Map<string, Blob>([
-    ['config.json', new Blob([JSON.stringify(config)], { type: 'application/json' })],
-  ])
-  for (const name of readdirSync(join(SOURCE, 'public')))
-    site.set(name, Bun.file(join(SOURCE, 'public', name)))
-  for (const output of outputs) site.set(basename(output.path), new Blob([await output.text()], script))
+  bundled ??= bundleSite()
+  const site = new Map(await bundled)
+  site.set('config.json', new Blob([JSON.stringify(config)], { type: 'application/json' }))
   const files = ['./', ...[...site.keys()].filter((name) => name !== 'sw.js' && name !== 'index.html').sort()]
-  const version = (await sha256(new Blob([await hashesOf(site)]))).slice(0, 16)
+  const version = (await digestOf(site)).slice(0, 16)
   return site.set(
     'sw.js',
-    new Blob(
-      [`const HOLDFAST_BUILD=${JSON.stringify({ version, files })};`, site.get('sw.js') as Blob],
-      script,
-    ),
+    new Blob([`const HOLDFAST_BUILD=${JSON.stringify({ version, files })};`, site.get('sw.js') as Blob], {
+      type: 'text/javascript',
+    }),
   )
 }
 

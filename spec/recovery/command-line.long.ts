@@ -146,3 +146,27 @@ test('the wallet moves to another device, which deletes the account, restores it
   await ok(app.put('b'))
   expect(await next(0, 'tombstone', '--confirm', did)).toEqual({ did, tombstoned: true })
 })
+
+test('"enroll" takes a revoked wallet back, but only while it holds the present root', async () => {
+  const owner = await newCliOwner(dev)
+  const [first, second] = [deviceAt(owner.home), deviceAt()]
+  const states = ({ devices }) => devices.map(({ state }) => state === 'revoked').sort()
+  await second(
+    0,
+    'recover',
+    '--cloud-share',
+    owner.shareFile,
+    '--phrase-file',
+    fileOf(owner.phrase),
+    '--keep-root',
+  )
+  expect((await first(1, 'status')).error.message).toContain('holdfast wallet enroll')
+
+  expect(states(await first(0, 'enroll'))).toEqual([false, false, true])
+  expect(states(await first(0, 'enroll'))).toEqual([false, false, true])
+
+  const { phrase, cloudShare } = await second(0, 'rotate-root', '--yes')
+  await deviceAt()(0, 'recover', '--cloud-share', cloudShare, '--phrase-file', fileOf(phrase), '--keep-root')
+  expect((await first(1, 'enroll')).error.code).toBe('RootKeyRequired')
+  expect((await first(1, 'status')).error.code).toBe('UntrustedDevice')
+})

@@ -114,6 +114,32 @@ const unenroll = Command.make('unenroll', { id, ...shared }, (options) =>
   ),
 )
 
+const enroll = Command.make('enroll', shared, (options) =>
+  Effect.flatMap(deviceCommands, (it) => it.enroll(options)),
+).pipe(
+  described('Take this device back after it was revoked. It must hold the present root key', 'wallet enroll'),
+)
+
+const serve = Command.make(
+  'serve',
+  {
+    port: textOption('port', 'N', 'Keep to one: a browser stores the wallet by it (default: 2588)'),
+    relay: textOption('relay', 'URL', 'The relay to suggest to a new user'),
+    plc: textOption('plc', 'URL', 'The directory to suggest (default: as for create)'),
+    json: shared.json,
+  },
+  (options) =>
+    Effect.flatMap(
+      Effect.promise(() => import('./serve.ts')),
+      ({ serve }) => serve(options),
+    ),
+).pipe(
+  described(
+    'Serve the web wallet to this machine, so that no host need be trusted with it',
+    'wallet serve --relay pds.example.com',
+  ),
+)
+
 const reads = Command.make(
   'reads',
   {
@@ -139,7 +165,9 @@ export const walletCommand = Command.make('wallet').pipe(
     devices,
     promote,
     unenroll,
+    enroll,
     reads,
+    serve,
     ...sovereigntyCommands,
   ]),
 )

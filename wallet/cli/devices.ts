@@ -1,6 +1,6 @@
 import { Clock, Effect } from 'effect'
 import { relayStatus } from '../../actors/wallet/account-status.ts'
-import { revokeDevice } from '../../actors/wallet/enrolment.ts'
+import { enrolAnew, revokeDevice } from '../../actors/wallet/enrolment.ts'
 import { heldIdentity, type Identity } from '../../actors/wallet/identity.ts'
 import { callAsDevice } from '../../actors/wallet/own-relay.ts'
 import { callAsRoot } from '../../actors/wallet/root-proof.ts'
@@ -13,8 +13,9 @@ import { invalid, type Problem } from '../../runtime/problem.ts'
 import { columns, report, tell, Waiting, wrongUsage } from '../../runtime/terminal/output.ts'
 import { confirmed } from '../../runtime/terminal/prompts.ts'
 import { describeProgress } from '../../runtime/terminal/sizes.ts'
-import { existingWallet, homeOf, type WalletOptions } from './home.ts'
-import { showStatus } from './status.ts'
+import { existingWallet, homeOf, lockedExistingWallet, type WalletOptions } from './home.ts'
+import { isShutOut, showStatus } from './status.ts'
+import { terminalServices } from './terminal-services.ts'
 
 type OnDevice = WalletOptions & { readonly id: string }
 type InWallet<A> = Effect.fn.Return<A, Problem | Waiting, WalletServices>
@@ -29,6 +30,9 @@ repo back at any time, with nothing lost, even if the desktop is gone.
 
 const REPLACEMENT =
   'The present desktop goes on hosting until the new one holds everything. It is then removed, and keeps its files.\n'
+
+const RETURNED =
+  'This device is enrolled again. If it was not you who revoked it, somebody has your root key: run "holdfast wallet rotate-root" now.\n'
 
 const troubles = {
   alarmed:
@@ -134,6 +138,17 @@ export const unenroll = inWallet(function* (options: OnDevice, identity) {
   yield* revokeDevice(identity, id)
   yield* showStatus(options)
 })
+
+/** A device that the relay still trusts is left as it is, so this can be run twice. */
+export const enroll = (options: WalletOptions): Effect.Effect<void, Problem> =>
+  Effect.gen(function* () {
+    const identity = yield* heldIdentity
+    yield* relayStatus(identity).pipe(
+      Effect.andThen(tell('This device is enrolled already.')),
+      Effect.catchIf(isShutOut, () => Effect.andThen(enrolAnew(identity), tell(RETURNED))),
+    )
+    yield* showStatus(options)
+  }).pipe(Effect.provide([lockedExistingWallet(homeOf(options)), terminalServices(options)]))
 
 export const reads = inWallet(function* (
   options: WalletOptions & { from: 'relay' | 'desktop'; ttl: string | undefined },

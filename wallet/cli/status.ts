@@ -54,13 +54,23 @@ const show = Effect.fnUntraced(function* (
   )
 })
 
+/** The relay has revoked this device, or was restored to before it was enrolled. */
+export const isShutOut = ({ code }: Problem): boolean =>
+  code === 'UntrustedDevice' || code === 'UnknownDevice'
+
 export const showStatus = (options: WalletOptions): Effect.Effect<void, Problem, WalletServices> =>
   Effect.gen(function* () {
     const identity = yield* heldIdentity
     if (identity.kind === 'standard') return yield* showOutcome(options)
-    const account = yield* Effect.mapError(relayStatus(identity), ({ code, message }) =>
-      invalid(`${message}\nThis wallet still holds the root key of ${identity.did}.`, code),
-    )
+    const account = yield* Effect.mapError(relayStatus(identity), (problem) => {
+      const way = isShutOut(problem)
+        ? ' If that key is the present one, "holdfast wallet enroll" takes this device back.'
+        : ''
+      return invalid(
+        `${problem.message}\nThis wallet still holds the root key of ${identity.did}.${way}`,
+        problem.code,
+      )
+    })
     yield* show(options, identity, account, {})
   })
 
