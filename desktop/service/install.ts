@@ -25,12 +25,8 @@ interface Outcome {
 
 const root = resolve(import.meta.dir, '../..')
 /** As the launcher runs it, but with no need of Node, which is seldom on a service's PATH. */
-const program = [
-  process.execPath,
-  `--config=${join(root, 'bunfig.toml')}`,
-  '--no-env-file',
-  join(root, 'holdfast.ts'),
-]
+const script = [`--config=${join(root, 'bunfig.toml')}`, '--no-env-file', join(root, 'holdfast.ts')]
+const program = [process.execPath, ...(Bun.isStandaloneExecutable ? [] : script)]
 
 const folderFor = ({ user }: System, { data }: FolderOptions): string =>
   resolve(data ?? join(user.home, '.holdfast', 'desktop'))
