@@ -22,15 +22,23 @@ function findBun() {
 }
 
 /**
+ * The working directory is the user's: no bunfig.toml or .env there may steer a program that holds keys.
+ * @returns {[string, ...string[]]}
+ */
+export const bunCommand = () => [
+  findBun(),
+  `--config=${fileURLToPath(new URL('../bunfig.toml', import.meta.url))}`,
+  '--no-env-file',
+]
+
+/**
  * Runs the project's own Bun, passes signals on to it, and exits as it does.
  * @param {string[]} args
  * @param {string[]} [wrapper] a command that runs the rest of its arguments
  * @returns {void}
  */
 export function runBun(args, wrapper = []) {
-  // The working directory is the user's: no bunfig.toml or .env there may steer a program that holds keys.
-  const config = `--config=${fileURLToPath(new URL('../bunfig.toml', import.meta.url))}`
-  const [command = '', ...rest] = [...wrapper, findBun(), config, '--no-env-file', '--no-orphans', ...args]
+  const [command = '', ...rest] = [...wrapper, ...bunCommand(), '--no-orphans', ...args]
   const child = spawn(command, rest, { stdio: 'inherit' })
   for (const signal of /** @type {const} */ (['SIGINT', 'SIGTERM', 'SIGHUP'])) {
     process.on(signal, () => child.kill(signal))

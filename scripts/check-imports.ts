@@ -5,7 +5,7 @@ import { dirname, join, relative, resolve, sep } from 'node:path'
 
 /** A folder may import itself and the layers below its own. The programs share a layer, so not each other. */
 const layers = [
-  ['holdfast.ts'],
+  ['holdfast.ts', 'exports'],
   ['bin'],
   ['relay', 'wallet', 'desktop'],
   ['actors'],
@@ -46,8 +46,8 @@ function faultOf(file: string, specifier: string): string | undefined {
 async function browserFaults(): Promise<string[]> {
   const faults: string[] = []
   const result = await Bun.build({
-    entrypoints: browserFolders
-      .flatMap((folder) => filesMatching(`${folder}/**/*.{ts,tsx}`))
+    entrypoints: [...browserFolders.map((folder) => `${folder}/**/*.{ts,tsx}`), 'exports/*.ts']
+      .flatMap(filesMatching)
       .map((file) => join(root, file)),
     target: 'browser',
     splitting: true,
@@ -76,6 +76,7 @@ async function browserFaults(): Promise<string[]> {
 const sources = layers
   .flat()
   .flatMap((top) => filesMatching(top.endsWith('.ts') ? top : `${top}/**/*.{ts,tsx,js}`))
+  .filter((file) => !file.startsWith(join('exports', 'generated')))
 const faults = [
   ...sources.flatMap((file) =>
     importsOf(file).flatMap((specifier) => {

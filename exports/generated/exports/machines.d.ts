@@ -1,0 +1,16 @@
+export { accountMachine } from '../machines/account.js';
+export { adoptionMachine } from '../machines/adoption.js';
+export { machines } from '../machines/catalogue.js';
+export { deviceMachine } from '../machines/device.js';
+export { toMermaid } from '../machines/diagram.js';
+export { escrowMachine } from '../machines/escrow.js';
+export { exitMachine } from '../machines/exit.js';
+export { identityWatchMachine } from '../machines/identity-watch.js';
+export { keyChangeMachine } from '../machines/key-change.js';
+export { migrationMachine } from '../machines/migration.js';
+export { onboardingMachine } from '../machines/onboarding.js';
+export { pairingMachine } from '../machines/pairing.js';
+export { recoveryMachine } from '../machines/recovery.js';
+export { repoHostMachine } from '../machines/repo-host.js';
+export { rootChangeMachine } from '../machines/root-change.js';
+export { transferMachine } from '../machines/transfer.js';

@@ -1,0 +1,9 @@
+import '../node-setup.js'
+
+export const {
+  Inspector,
+  Problem,
+  host,
+  memoryActorStore,
+  work,
+} = await import('../host.ts')

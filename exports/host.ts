@@ -1,0 +1,6 @@
+export { work } from '../machines/work.ts'
+export { type ActorDefinition, type Actors, Inspector, type Transition } from '../runtime/host/actor.ts'
+export type { ActorStore } from '../runtime/host/actor-store.ts'
+export { host } from '../runtime/host/host.ts'
+export { memoryActorStore } from '../runtime/host/memory-store.ts'
+export { Problem } from '../runtime/problem.ts'
