@@ -1,7 +1,8 @@
-import { Effect } from 'effect'
-import { Problem } from '../../runtime/problem.ts'
+import type { Effect } from 'effect'
+import type { Problem } from '../../runtime/problem.ts'
 import { Pipe } from '../../runtime/tunnel/pipe.ts'
-import type { HttpServer, SocketSession } from '../http/listener.ts'
+import type { HttpServer } from '../http/listener.ts'
+import { upgrade } from '../http/websocket.ts'
 
 /** Makes a request a WebSocket, and hands it to `serve`. */
 export function upgradeToPipe(
@@ -10,7 +11,7 @@ export function upgradeToPipe(
   serve: (pipe: Pipe) => void,
 ): Effect.Effect<undefined, Problem> {
   let pipe: Pipe | undefined
-  const data: SocketSession = {
+  return upgrade(request, server, {
     open(socket) {
       pipe = new Pipe('websocket', {
         write: (frame) => void socket.sendBinary(frame),
@@ -22,13 +23,5 @@ export function upgradeToPipe(
     message: (frame) => (typeof frame === 'string' ? pipe?.close('text arrived') : pipe?.arrived(frame)),
     drain() {},
     close: () => pipe?.close('the connection closed'),
-  }
-  return server.upgrade(request, { data })
-    ? Effect.undefined
-    : new Problem({
-        status: 426,
-        code: 'UpgradeRequired',
-        message: 'This is a WebSocket.',
-        headers: { upgrade: 'websocket' },
-      })
+  })
 }

@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { connect } from 'node:net'
 import { Effect } from 'effect'
-import { STALL_LIMIT } from '../../relay/xrpc/subscribe-repos.ts'
+import { STALL_LIMIT } from '../../relay/http/websocket.ts'
 import { nativeSigner } from '../../runtime/keys/native-signer.ts'
 import { newSecretKey } from '../../runtime/keys/signer.ts'
 import { openTunnel } from '../../runtime/tunnel/tunnel.ts'

@@ -1,7 +1,7 @@
 import { expect, test } from 'bun:test'
 import { once } from 'node:events'
 import { connect } from 'node:net'
-import { STALL_LIMIT } from '../../relay/xrpc/subscribe-repos.ts'
+import { STALL_LIMIT } from '../../relay/http/websocket.ts'
 import { Firehose } from '../../runtime/firehose/firehose.ts'
 import { eventually } from '../support/processes.ts'
 import { eventIn, ok, ownRelay, subscribe } from './client.ts'
