@@ -26,6 +26,7 @@ export function ceremonyOf<M extends AnyStateMachine, R>(
   steps: Readonly<
     Record<string, (context: Known<ContextFrom<M>>) => Effect.fn.Return<EventFromLogic<M>, Problem, R>>
   >,
+  migrations: Ceremony<M, R>['migrations'] = [],
 ): Ceremony<M, R> {
   const failed = ({ code, message }: Problem): Effect.Effect<EventFromLogic<M>> =>
     Effect.succeed({ type: 'step.failed', facts: { setback: { code, message } } } as EventFromLogic<M>)
@@ -37,7 +38,7 @@ export function ceremonyOf<M extends AnyStateMachine, R>(
         failed,
       ),
   ])
-  return { machine, migrations: [], work: Object.fromEntries(work), memory: () => undefined }
+  return { machine, migrations, work: Object.fromEntries(work), memory: () => undefined }
 }
 
 export interface Run<M extends AnyStateMachine> {
