@@ -110,7 +110,7 @@ export const installOn = Effect.fnUntraced(function* (
 
   const carried = Object.entries({ data: folder, relay, tunnel, port, name: options.name })
   const flags = carried.flatMap(([flag, value]) => (value === undefined ? [] : [`--${flag}=${value}`]))
-  const { file, name, manager, logs } = service
+  const { file, name, manager, logs, keepAwake } = service
   const text = service.describe([...program, 'desktop', ...flags])
   const before = yield* onFile(file, () => (existsSync(file) ? readFileSync(file, 'utf8') : undefined))
   const running = before !== undefined && (yield* service.isRunning)
@@ -132,11 +132,12 @@ export const installOn = Effect.fnUntraced(function* (
     Effect.tapError(() => (changed ? Effect.ignore(undo) : Effect.void)),
   )
   return {
-    json: { manager, service: name, file, user: system.user.name, data: folder, page, changed },
+    json: { manager, service: name, file, user: system.user.name, data: folder, page, changed, keepAwake },
     text: [
       `The desktop ${changed ? 'is now' : 'was already'} installed as ${name}. It runs as ${system.user.name}, and starts at boot.`,
       `Its status page, which shows the pairing code until it is paired, is ${page}`,
       `To see its log: ${logs}`,
+      `Once it holds your repo, you cannot post while this machine sleeps. To keep it awake, ${keepAwake}.`,
     ].join('\n'),
   }
 })

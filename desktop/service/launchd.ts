@@ -72,6 +72,8 @@ export const launchdService = Effect.fnUntraced(function* (
     name: label,
     file,
     logs: `tail '${log.replaceAll("'", "'\\''")}'`,
+    keepAwake:
+      'run "sudo pmset -c sleep 0", and for a closed lid "sudo pmset -a disablesleep 1", which holds on battery too',
     describe: (command) => plistText(command, { label, user: system.user.name, log }),
     prepare: asUser(system, createLog),
     isRunning: Effect.orElseSucceed(

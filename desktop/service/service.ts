@@ -17,6 +17,8 @@ export interface Service {
   readonly file: string
   /** The command that shows its log. */
   readonly logs: string
+  /** How its owner stops the machine from sleeping. That is the whole machine's setting, so it is not made for them. */
+  readonly keepAwake: string
   /** The text of the file. */
   describe(command: ReadonlyArray<string>): string
   /** What must hold before anything is installed. */

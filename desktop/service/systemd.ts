@@ -75,6 +75,8 @@ export const systemdService = Effect.fnUntraced(function* (
     name,
     file,
     logs: `${isRoot ? 'sudo journalctl --unit' : 'journalctl --user-unit'} ${name}`,
+    keepAwake:
+      'turn automatic suspend off, and for a closed lid set HandleLidSwitchExternalPower=ignore in /etc/systemd/logind.conf',
     describe: (command) => unitText(command, isRoot ? user.name : undefined),
     prepare: isRoot ? Effect.void : linger(system),
     isRunning: tool.succeeds(...scope, 'is-active', name),

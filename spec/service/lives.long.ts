@@ -29,6 +29,7 @@ for (const [name, kind] of Object.entries(kinds)) {
         user: 'alice',
         file: expect.stringContaining(host.place),
       })
+      expect(first.keepAwake).toContain(first.manager === 'launchd' ? 'pmset' : 'logind.conf')
       expect(statSync(first.file).mode & 0o777).toBe(0o644)
       expect(host.state.command.slice(-6)).toEqual([
         'desktop',

@@ -210,6 +210,9 @@ export async function openPhone(
       await phone.tap('Use a passkey')
       const [shareFile, phrase] = [await phone.saveShare(), await phone.writePhraseDown()]
       await phone.sees('Your identity is ready', 'ready')
+      await phone.sees(`sign in as ${names.handle}`)
+      const links = await phone.page.getByRole('link').evaluateAll((all) => all.map(({ host }) => host))
+      expect(links).toEqual(['bsky.app', 'apps.apple.com', 'play.google.com'])
       await phone.tap('Done')
       await phone.sees('Verified, and nobody else has changed it', 'identity')
       return { ...names, shareFile, phrase, did: JSON.parse(shareFile).did }

@@ -24,6 +24,7 @@ const DESKTOP_PATIENCE = 20 * SECOND
 
 const TRADE_OFF = `Once promoted, the desktop holds your repo and builds every commit.
 While it is off, asleep or offline, you cannot post, like or follow: apps get an error.
+So treat it as a server: "holdfast desktop install" starts it at boot, and says how to keep it awake.
 Your profile, timeline and sign-in go on working. "holdfast wallet unenroll" takes the
 repo back at any time, with nothing lost, even if the desktop is gone.
 `

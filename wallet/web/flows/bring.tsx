@@ -10,18 +10,8 @@ import { attempt } from '../../../runtime/problem.ts'
 import { ceremonyLock } from '../platform/locks.ts'
 import { onWeb, type Secrets } from '../platform/services.tsx'
 import { Ceremony, leave } from '../ui/ceremony.tsx'
-import {
-  Button,
-  Card,
-  Failure,
-  Field,
-  type Filled,
-  Form,
-  Notice,
-  Screen,
-  Tick,
-  Wait,
-} from '../ui/controls.tsx'
+import { Button, Card, Failure, Notice, Screen, Wait } from '../ui/controls.tsx'
+import { Field, type Filled, Form, Tick } from '../ui/forms.tsx'
 import { useAction, useRunning } from '../ui/hooks.ts'
 import { DirectoryField, directoryIn, NewPasswordField, RelayField } from '../ui/host-fields.tsx'
 import { go } from '../ui/routes.ts'

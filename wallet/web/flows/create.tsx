@@ -8,7 +8,8 @@ import { tidyEmail } from '../../../runtime/input/credentials.ts'
 import { attempt } from '../../../runtime/problem.ts'
 import type { Secrets } from '../platform/services.tsx'
 import { Ceremony, Done, leave } from '../ui/ceremony.tsx'
-import { Card, Facts, Failure, Field, type Filled, Form, Screen } from '../ui/controls.tsx'
+import { Card, Facts, Failure, Screen } from '../ui/controls.tsx'
+import { Field, type Filled, Form } from '../ui/forms.tsx'
 import { useAction } from '../ui/hooks.ts'
 import { DirectoryField, directoryIn, HandleField, NewPasswordField, RelayField } from '../ui/host-fields.tsx'
 import { ThirdShare } from '../ui/third-share.tsx'
@@ -124,7 +125,7 @@ export function Ready({
   return (
     <Done
       title={title}
-      lead="In Bluesky, choose Sign in, set the hosting provider, and use your handle and password."
+      lead={`Open Bluesky, set the hosting provider, and sign in as ${handle} with your password.`}
     >
       <Card>
         <Facts
@@ -138,6 +139,21 @@ export function Ready({
       <a className="button primary" href="https://bsky.app" target="_blank" rel="noreferrer">
         Open Bluesky
       </a>
+      <p className="hint">
+        No app yet? Get it from the{' '}
+        <a href="https://apps.apple.com/app/id6444370199" target="_blank" rel="noreferrer">
+          App Store
+        </a>{' '}
+        or{' '}
+        <a
+          href="https://play.google.com/store/apps/details?id=xyz.blueskyweb.app"
+          target="_blank"
+          rel="noreferrer"
+        >
+          Google Play
+        </a>
+        .
+      </p>
     </Done>
   )
 }
@@ -170,7 +186,9 @@ export default function Create(): ReactNode {
               title="Your identity is ready"
               handle={context.choices?.handle ?? ''}
               endpoint={context.endpoint ?? ''}
-            />
+            >
+              <p className="hint">If you own a domain, you can make it your handle under Settings.</p>
+            </Ready>
           )
         )
       }}

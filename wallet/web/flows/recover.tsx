@@ -16,18 +16,8 @@ import { textOf } from '../platform/files.ts'
 import { hasPasskeys, readFromPasskey } from '../platform/passkey.ts'
 import type { Secrets } from '../platform/services.tsx'
 import { Ceremony, leave } from '../ui/ceremony.tsx'
-import {
-  Button,
-  Card,
-  Failure,
-  Field,
-  type Filled,
-  Form,
-  Notice,
-  Outcome,
-  Row,
-  Screen,
-} from '../ui/controls.tsx'
+import { Button, Card, Failure, Notice, Outcome, Row, Screen } from '../ui/controls.tsx'
+import { Field, type Filled, Form } from '../ui/forms.tsx'
 import { useAction, useLoaded } from '../ui/hooks.ts'
 import { DirectoryField, RelayField } from '../ui/host-fields.tsx'
 import { go } from '../ui/routes.ts'

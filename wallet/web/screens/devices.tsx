@@ -85,6 +85,7 @@ const tradeOff = (
   <ul className="changes">
     <li>Your posts will live on your own computer, and the relay will keep a copy.</li>
     <li>While that computer is off, asleep or offline, you cannot post, like or follow.</li>
+    <li>So treat it as a server: have it start at boot, and keep it plugged in and awake.</li>
     <li>Your profile, timeline and sign-in go on working.</li>
     <li>You can take it back at any time with nothing lost, even if the computer is gone.</li>
   </ul>

@@ -1,9 +1,9 @@
-import { type ComponentProps, isValidElement, type ReactNode, useEffect, useId, useRef } from 'react'
+import { type ComponentProps, isValidElement, type ReactNode, useEffect, useRef } from 'react'
 import { go } from './routes.ts'
 import type { TaskStatus, Trouble } from './task.ts'
 import { plain } from './words.ts'
 
-interface Parent {
+export interface Parent {
   readonly children?: ReactNode
 }
 
@@ -69,7 +69,7 @@ export function Screen({ title, lead, back, mark, children }: ScreenProps): Reac
   )
 }
 
-interface ButtonProps extends ComponentProps<'button'> {
+export interface ButtonProps extends ComponentProps<'button'> {
   readonly kind?: 'primary' | 'plain' | 'danger' | 'quiet'
   readonly busy?: boolean
 }
@@ -129,83 +129,6 @@ export function Working({ label }: { readonly label: string }): ReactNode {
       <h1 className="unseen">Holdfast</h1>
       <Wait label={label} />
     </main>
-  )
-}
-
-type FieldProps = {
-  readonly label: string
-  readonly hint?: ReactNode
-  readonly lines?: number
-} & ComponentProps<'input'>
-
-export function Field({ label, hint, lines, ...rest }: FieldProps): ReactNode {
-  const id = useId()
-  const exact = {
-    id,
-    required: true,
-    autoCapitalize: 'none',
-    autoCorrect: 'off',
-    spellCheck: false,
-    autoComplete: 'off',
-    'aria-describedby': hint === undefined ? undefined : `${id}-hint`,
-  }
-  return (
-    <div className="field">
-      <label htmlFor={id}>{label}</label>
-      {lines ? (
-        <textarea rows={lines} {...exact} {...(rest as ComponentProps<'textarea'>)} />
-      ) : (
-        <input {...exact} {...rest} />
-      )}
-      {hint !== undefined && (
-        <p className="hint" id={`${id}-hint`} aria-live="polite">
-          {hint}
-        </p>
-      )}
-    </div>
-  )
-}
-
-export function Tick({ label, ...rest }: { readonly label: ReactNode } & ComponentProps<'input'>): ReactNode {
-  return (
-    <label className="tick">
-      <input type="checkbox" {...rest} />
-      <span>{label}</span>
-    </label>
-  )
-}
-
-export interface Filled {
-  text(name: string): string
-  file(name: string): File | undefined
-}
-
-interface FormProps extends Parent {
-  readonly submit: string
-  readonly action?: TaskStatus
-  readonly kind?: ButtonProps['kind']
-  onSubmit(form: Filled): void
-}
-
-export function Form({ submit, action, kind, onSubmit, children }: FormProps): ReactNode {
-  return (
-    <form
-      onSubmit={(event) => {
-        event.preventDefault()
-        const data = new FormData(event.currentTarget)
-        onSubmit({
-          text: (name) => String(data.get(name) ?? ''),
-          file: (name) =>
-            data.getAll(name).find((value): value is File => value instanceof File && value.name !== ''),
-        })
-      }}
-    >
-      {children}
-      {action && <Outcome action={action} />}
-      <Button type="submit" kind={kind} busy={action?.busy}>
-        {submit}
-      </Button>
-    </form>
   )
 }
 

@@ -8,7 +8,8 @@ import { limits } from '../../../runtime/limits.ts'
 import { attempt } from '../../../runtime/problem.ts'
 import { config } from '../platform/config.ts'
 import { onWeb } from '../platform/services.tsx'
-import { Details, Field, type Filled } from './controls.tsx'
+import { Details } from './controls.tsx'
+import { Field, type Filled } from './forms.tsx'
 import { useRunning } from './hooks.ts'
 
 const TYPING_PAUSE = 300

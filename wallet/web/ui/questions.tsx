@@ -2,7 +2,8 @@
 import { Effect } from 'effect'
 import { type ReactNode, useEffect, useRef, useSyncExternalStore } from 'react'
 import { invalid, type Problem } from '../../../runtime/problem.ts'
-import { Button, Field, Form } from './controls.tsx'
+import { Button } from './controls.tsx'
+import { Field, Form } from './forms.tsx'
 
 interface Question {
   readonly id: number

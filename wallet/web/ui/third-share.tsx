@@ -3,7 +3,8 @@ import { askedPositions, isWordOf } from '../../../actors/wallet/phrase-check.ts
 import { unwrapRoot } from '../../../actors/wallet/wallet-keys.ts'
 import { formatPhrase } from '../../../runtime/input/phrase.ts'
 import type { OnWeb } from '../platform/services.tsx'
-import { Badge, Button, Card, Details, Field, Form, Outcome, Row, Screen } from './controls.tsx'
+import { Badge, Button, Card, Details, Outcome, Row, Screen } from './controls.tsx'
+import { Field, Form } from './forms.tsx'
 import { useTask } from './task.ts'
 
 const Send = lazy(() => import('../flows/send.tsx').then(({ SendShare }) => ({ default: SendShare })))
