@@ -140,7 +140,7 @@ test('a blob that the old host cannot serve, or preferences that the new one ref
   expectDone(state)
   expect(state.context.missingBlobs).toEqual([lost])
   expect(state.context.review.lines.join('\n')).toMatch(
-    /4 records.*\n1 blobs could not.*\n.*refused the preferences/,
+    /4 records.*\n1 blob could not.*\n.*refused the preferences/,
   )
 })
 
