@@ -32,20 +32,29 @@ export const bunCommand = () => [
 ]
 
 /**
- * Runs the project's own Bun, passes signals on to it, and exits as it does.
+ * Runs the project's own Bun, passes signals on to it, and gives its exit code.
  * @param {string[]} args
  * @param {string[]} [wrapper] a command that runs the rest of its arguments
- * @returns {void}
+ * @returns {Promise<number>}
  */
-export function runBun(args, wrapper = []) {
+export function bunExit(args, wrapper = []) {
   const [command = '', ...rest] = [...wrapper, ...bunCommand(), '--no-orphans', ...args]
   const child = spawn(command, rest, { stdio: 'inherit' })
   for (const signal of /** @type {const} */ (['SIGINT', 'SIGTERM', 'SIGHUP'])) {
     process.on(signal, () => child.kill(signal))
   }
-  child.on('error', (error) => {
-    console.error(`Could not start Bun: ${error.message}`)
-    process.exit(1)
+  return new Promise((resolve) => {
+    child.on('error', (error) => {
+      console.error(`Could not start Bun: ${error.message}`)
+      resolve(1)
+    })
+    child.on('exit', (code, signal) => resolve(signal ? 128 + constants.signals[signal] : (code ?? 1)))
   })
-  child.on('exit', (code, signal) => process.exit(signal ? 128 + constants.signals[signal] : code))
 }
+
+/**
+ * The same, and exits as Bun does.
+ * @param {Parameters<typeof bunExit>} given
+ * @returns {void}
+ */
+export const runBun = (...given) => void bunExit(...given).then((code) => process.exit(code))

@@ -19,19 +19,24 @@ const WrappedText = Schema.fromJsonString(Wrapped)
 /** The memory and passes that RFC 9106 recommends for constrained devices. Each wrapping records its own. */
 const COST = { kdf: 'argon2id', memoryKiB: 65_536, passes: 3 } as const
 
-const stretch = (
-  passphrase: Redacted.Redacted,
-  { memoryKiB, passes, salt }: Omit<typeof Wrapped.Type, 'sealed'>,
-): Effect.Effect<Uint8Array> =>
-  // Keyboards differ in how they compose the same accented letter.
-  Effect.promise(() =>
-    argon2idAsync(Redacted.value(passphrase).normalize('NFKC'), salt, {
-      m: memoryKiB,
-      t: passes,
-      p: 1,
-      dkLen: 32,
-    }),
+type Terms = Omit<typeof Wrapped.Type, 'sealed'>
+
+/** The runtime's own where it has one, which takes half the time. A browser has none. */
+function argon2id(message: string, { memoryKiB: memory, passes, salt }: Terms): Promise<Uint8Array> {
+  const native = globalThis.process?.getBuiltinModule?.('node:crypto').argon2
+  if (!native) return argon2idAsync(message, salt, { m: memory, t: passes, p: 1, dkLen: 32 })
+  return new Promise((resolve, reject) =>
+    native(
+      'argon2id',
+      { message, nonce: salt, memory, passes, parallelism: 1, tagLength: 32 },
+      (error, key) => (error ? reject(error) : resolve(new Uint8Array(key))),
+    ),
   )
+}
+
+// Keyboards differ in how they compose the same accented letter.
+const stretch = (passphrase: Redacted.Redacted, terms: Terms): Effect.Effect<Uint8Array> =>
+  Effect.promise(() => argon2id(Redacted.value(passphrase).normalize('NFKC'), terms))
 
 export function wrapWithPassphrase(
   passphrase: Redacted.Redacted,

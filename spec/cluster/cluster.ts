@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { SQL } from 'bun'
+import { SHARDS } from '../../runtime/cluster/presence.ts'
 import {
   eventually,
   freePorts,
@@ -35,13 +36,18 @@ export async function startCluster({ args = [], env = {} } = {}) {
   }
   const database = new SQL(variables.HOLDFAST_DATABASE, { max: 1 })
   const revived = []
-  /** Waits until so many nodes hold all the shards between them. */
+  const holders = async () =>
+    (
+      await database`SELECT count(*)::int AS shards FROM pg_locks WHERE locktype = 'advisory' AND objsubid = 2 AND granted
+      GROUP BY pid ORDER BY pid`
+    ).map(({ shards }) => shards)
+  /** Waits until so many nodes hold all the shards between them, and none is moving. */
   const shared = (count: number) =>
     eventually(async () => {
-      const [{ holders, shards }] =
-        await database`SELECT count(DISTINCT pid)::int AS holders, count(*)::int AS shards
-        FROM pg_locks WHERE locktype = 'advisory' AND objsubid = 2 AND granted`
-      return holders === count && shards === 120
+      const before = await holders()
+      if (before.length !== count || before.reduce((sum, shards) => sum + shards) !== SHARDS) return false
+      await Bun.sleep(700)
+      return Bun.deepEquals(before, await holders())
     }, `${count} nodes to share the accounts`)
   await shared(3)
   async function stop() {

@@ -29,6 +29,6 @@ test('the conformance suite passes across three nodes, and after a freeze and a 
   cluster.signal(0, 'SIGCONT')
   await cluster.shared(3)
   cluster.signal(1, 'SIGKILL')
-  await conforms('batches', 'firehose', 'blobs', 'moving-in')
+  await conforms('batches', 'firehose', 'blobs', 'importing')
   expect(cluster.log()).not.toContain('Storage failed')
 })

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'bun:test'
 import { createECDH, hkdfSync } from 'node:crypto'
 import { verifySignature as referenceVerify } from '@atproto/crypto'
+import { argon2id } from '@noble/hashes/argon2.js'
 import { Effect, Redacted } from 'effect'
 import fc from 'fast-check'
 import { combine } from 'shamir-secret-sharing'
@@ -126,4 +127,16 @@ describe.each(['p256', 'secp256k1'])('a signature on %s', (curve) => {
     const key = nativeSigner(curve, new Uint8Array(32).fill(1)).getPublicKey()
     expect(verifySignature(key, secret, new Uint8Array(64).fill(fill))).toBe(false)
   })
+})
+
+test("a key that a browser wrapped opens under the runtime's own Argon2id", async () => {
+  const [salt, secret] = [new Uint8Array(16).fill(3), new Uint8Array(31).fill(5)]
+  const key = argon2id('pässphrase 🔑', salt, { m: 64, t: 2, p: 1, dkLen: 32 })
+  const [saltText, sealed] = [salt, seal(key, 'root', secret)].map((bytes) =>
+    Buffer.from(bytes).toString('base64url'),
+  )
+  const wrapped = JSON.stringify({ kdf: 'argon2id', memoryKiB: 64, passes: 2, salt: saltText, sealed })
+  expect(
+    await Effect.runPromise(unwrapWithPassphrase(Redacted.make('pässphrase 🔑'), 'root', wrapped)),
+  ).toEqual(secret)
 })

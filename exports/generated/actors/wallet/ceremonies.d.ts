@@ -7,7 +7,7 @@ import { WalletStore } from './wallet-services.js';
 export type Known<Context> = Required<Context>;
 export type Ceremony<M extends AnyStateMachine, R> = ActorDefinition<M, R, unknown>;
 /** Binds a machine to its steps. A step that fails pauses the ceremony, with its reason. */
-export declare function ceremonyOf<M extends AnyStateMachine, R>(machine: M, steps: Readonly<Record<string, (context: Known<ContextFrom<M>>) => Effect.fn.Return<EventFromLogic<M>, Problem, R>>>): Ceremony<M, R>;
+export declare function ceremonyOf<M extends AnyStateMachine, R>(machine: M, steps: Readonly<Record<string, (context: Known<ContextFrom<M>>) => Effect.fn.Return<EventFromLogic<M>, Problem, R>>>, migrations?: Ceremony<M, R>['migrations']): Ceremony<M, R>;
 export interface Run<M extends AnyStateMachine> {
     readonly now: Effect.Effect<SnapshotFrom<M>, Problem>;
     /** The first state that waits for no work. */
