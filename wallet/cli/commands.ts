@@ -2,8 +2,10 @@ import { Effect } from 'effect'
 import { Argument, Command } from 'effect/cli'
 import { described } from '../../runtime/terminal/help.ts'
 import { switchOption, textOption } from '../../runtime/terminal/options.ts'
+import { keyCommands } from './key-commands.ts'
+import { movingCommands } from './moving-commands.ts'
+import { recoveryCommands } from './recovery-commands.ts'
 import { shared } from './shared-options.ts'
-import { sovereigntyCommands } from './sovereignty-commands.ts'
 
 // Each command loads its code when it runs, so that none pays for the others.
 
@@ -168,6 +170,8 @@ export const walletCommand = Command.make('wallet').pipe(
     enroll,
     reads,
     serve,
-    ...sovereigntyCommands,
+    ...recoveryCommands,
+    ...keyCommands,
+    ...movingCommands,
   ]),
 )
