@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'bun:test'
 import { writeVerdict } from '../../machines/account.ts'
+import { machines } from '../../machines/catalogue.ts'
 import { awaitedWork, deadlineEvent, firstStep, nextStep } from '../../runtime/host/step.ts'
 import { leafPaths } from '../../runtime/host/stored-state.ts'
 import { ceremonies, samples } from './samples.ts'
@@ -39,6 +40,10 @@ function stranded(nodes, isGoal) {
 }
 
 const graphs = Object.fromEntries(Object.entries(samples).map(([name, sample]) => [name, explore(sample)]))
+
+test('every machine has samples', () => {
+  expect(Object.keys(samples).sort()).toEqual(machines.map(({ id }) => id).sort())
+})
 
 describe.each(Object.keys(samples))('the %s machine', (name) => {
   test('can reach every one of its states', () => {
