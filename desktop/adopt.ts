@@ -4,7 +4,7 @@ import { SECOND } from '../machines/durations.ts'
 import { invalid, type Problem } from '../runtime/problem.ts'
 import { readFact } from '../runtime/store/facts.ts'
 import { report, tell, type Waiting } from '../runtime/terminal/output.ts'
-import { confirmed } from '../runtime/terminal/prompts.ts'
+import { requireYes } from '../runtime/terminal/prompts.ts'
 import { existingStorage, type FolderOptions, folderOf, repoOwner } from './folder.ts'
 import { alarmReasons, differenceLines, headlineOf } from './wording.ts'
 
@@ -58,8 +58,7 @@ export const adopt = (
       return yield* invalid('There is nothing to adopt: this desktop has no alarm.', 'NothingToAdopt')
     yield* tell([alarmReasons[alarm.reason], ...differenceLines(alarm)].join('\n  '))
     if (!alarm.missed) return yield* invalid('That cannot be adopted.', 'NothingToAdopt')
-    if (!(yield* confirmed(options.yes, 'Are these changes yours?', { missed: alarm.missed })))
-      return yield* invalid('Nothing was changed.', 'Cancelled')
+    yield* requireYes(options.yes, 'Are these changes yours?', { missed: alarm.missed })
     const response = yield* callDaemon(page, '/adopt', new URLSearchParams({ tree: alarm.tree }))
     if (response.status !== 303)
       return yield* invalid(yield* Effect.promise(() => response.text()), 'NothingToAdopt')

@@ -24,6 +24,7 @@ export type Told<Type extends string, Context> = {
 export type Need =
   'needs:retry' | 'needs:agreement' | 'needs:phrase' | 'needs:emailCode' | 'needs:time' | 'needs:typing'
 
+/** How long an emailed code counts. */
 export const CODE_LIFE = 15 * MINUTE
 
 /** A step runs its work, and after a failure waits to be tried again. */

@@ -4,7 +4,6 @@ import { openMasterKey } from '../runtime/keys/master-key-file.ts'
 import { s3Store } from '../runtime/objects/s3-store.ts'
 import { invalid, type Problem } from '../runtime/problem.ts'
 import { emptyFolderInto } from '../runtime/repo/blob-bucket.ts'
-import { io } from '../runtime/snapshot/blob-copies.ts'
 import { Database } from '../runtime/store/database.ts'
 import { replaceFile } from '../runtime/store/durable-file.ts'
 import { setFact } from '../runtime/store/facts.ts'
@@ -12,6 +11,7 @@ import { postgresDatabase } from '../runtime/store/postgres.ts'
 import { beginCopy, endCopy } from '../runtime/store/postgres-schema.ts'
 import { relaySchema } from '../runtime/store/schemas.ts'
 import { sqliteDatabase } from '../runtime/store/sqlite.ts'
+import { storageIo } from '../runtime/store/sqlite-file.ts'
 import { copyTables } from '../runtime/store/table-copy.ts'
 import { Faults, report, tell, wrongUsage } from '../runtime/terminal/output.ts'
 import { blobFolderIn, blobPlaceOf, blobsIn, checkBlobPlace } from './blob-place.ts'
@@ -54,7 +54,7 @@ export const copy = Effect.fnUntraced(function* (
     return yield* new Faults({ problem, faults })
   }
   // The folder is closed first: two relays with the same keys would fork every repo.
-  yield* io(() => replaceFile(copiedMarkIn(folder), [Buffer.from(`${new Date().toISOString()}\n`)]))
+  yield* storageIo(() => replaceFile(copiedMarkIn(folder), [Buffer.from(`${new Date().toISOString()}\n`)]))
   yield* to.transact([endCopy])
   const total = Object.values(rows).reduce((sum, count) => sum + count, 0)
   yield* report(

@@ -8,10 +8,10 @@ import type { ObjectStore } from '../runtime/objects/object-store.ts'
 import { s3Store } from '../runtime/objects/s3-store.ts'
 import { invalid, type Problem } from '../runtime/problem.ts'
 import type { Settings, SnapshotSettings } from '../runtime/relay-settings.ts'
-import { io } from '../runtime/snapshot/blob-copies.ts'
 import { Database } from '../runtime/store/database.ts'
 import { readFact } from '../runtime/store/facts.ts'
 import { relaySchema } from '../runtime/store/schemas.ts'
+import { storageIo } from '../runtime/store/sqlite-file.ts'
 import { parseOption, wrongUsage } from '../runtime/terminal/output.ts'
 import { checkRestoreFinished, masterKeyIn, relayFileIn } from './data-folder.ts'
 import { databaseFrom } from './settings/cluster.ts'
@@ -78,10 +78,10 @@ export function masterKeyFileOf({ data, masterKey }: SettingOptions): Effect.Eff
 
 /** An empty folder for as long as the scope is open. What a killed process left there is removed. */
 export function workshopAt(path: string): Effect.Effect<string, Problem, Scope.Scope> {
-  const clear = io(() => rm(path, { recursive: true, force: true }))
+  const clear = storageIo(() => rm(path, { recursive: true, force: true }))
   const make = Effect.andThen(
     clear,
-    io(() => mkdir(path, { recursive: true, mode: 0o700 })),
+    storageIo(() => mkdir(path, { recursive: true, mode: 0o700 })),
   )
   return Effect.as(
     Effect.acquireRelease(make, () => Effect.ignore(clear)),

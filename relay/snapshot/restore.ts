@@ -7,7 +7,6 @@ import { openMasterKey, readMasterKey } from '../../runtime/keys/master-key-file
 import { invalid, type Problem } from '../../runtime/problem.ts'
 import { BlobFiles } from '../../runtime/repo/blob-files.ts'
 import type { BlobRow } from '../../runtime/repo/blob-rows.ts'
-import { io } from '../../runtime/snapshot/blob-copies.ts'
 import { chosenId, damaged, type Manifest, readManifest } from '../../runtime/snapshot/manifest.ts'
 import { forgetBlobs, restoreBlobs } from '../../runtime/snapshot/restore-blobs.ts'
 import { type Archive, blobsOf } from '../../runtime/snapshot/sealed-files.ts'
@@ -17,6 +16,7 @@ import { replaceFile, syncFolder } from '../../runtime/store/durable-file.ts'
 import { deleteFact, setFact } from '../../runtime/store/facts.ts'
 import { relaySchema } from '../../runtime/store/schemas.ts'
 import { sqliteLayer } from '../../runtime/store/sqlite.ts'
+import { storageIo } from '../../runtime/store/sqlite-file.ts'
 import { report, tell, wrongUsage } from '../../runtime/terminal/output.ts'
 import { blobPlaceOf, blobsIn } from '../blob-place.ts'
 import { claimFolder, lockFolder, masterKeyIn, relayFileIn, restoreMarkIn } from '../data-folder.ts'
@@ -89,21 +89,21 @@ export const restoreFolder = Effect.fnUntraced(function* (options: RestoreOption
     yield* storageOf(options),
   ]
   const keyFile = yield* masterKeyFileOf(options)
-  yield* io(() => checkVacant(folder, keyFile))
+  yield* storageIo(() => checkVacant(folder, keyFile))
   const archive = { store, master: yield* readMasterKey(keyFile) }
-  const manifest = yield* io(async () =>
+  const manifest = yield* storageIo(async () =>
     readManifest(store, await chosenId(store, options.snapshot), archive.master),
   )
 
   yield* lockFolder(folder)
-  yield* io(() => checkVacant(folder, keyFile))
-  yield* io(() => replaceFile(restoreMarkIn(folder), [Buffer.from(`${manifest.id}\n`)]))
+  yield* storageIo(() => checkVacant(folder, keyFile))
+  yield* storageIo(() => replaceFile(restoreMarkIn(folder), [Buffer.from(`${manifest.id}\n`)]))
   const workshop = yield* workshopAt(join(folder, 'restore.tmp'))
-  yield* io(() => fetchDatabases(archive, manifest, workshop))
+  yield* storageIo(() => fetchDatabases(archive, manifest, workshop))
   const { files } = yield* blobsIn(folder, blobStore)
   const restored = yield* Effect.gen(function* () {
     const lost = yield* restoreBlobs(store)
-    if (!options.acceptLostBlobs) yield* io(() => checkNonePromised(archive, manifest, lost))
+    if (!options.acceptLostBlobs) yield* storageIo(() => checkNonePromised(archive, manifest, lost))
     yield* forgetBlobs(lost)
     yield* transact(setFact('blobPlace', blobPlaceOf(blobStore)), deleteFact('snapshotRecord'))
     const amended = yield* amendRestored(Date.parse(manifest.takenAt))
@@ -113,7 +113,7 @@ export const restoreFolder = Effect.fnUntraced(function* (options: RestoreOption
     Effect.provide(sqliteLayer(relayFileIn(workshop), relaySchema)),
   )
 
-  yield* io(async () => {
+  yield* storageIo(async () => {
     // A database's log goes with it, in case closing has not folded that in.
     for (const name of (await readdir(folder)).filter((name) => /^(relay|directory)\.sqlite/.test(name)))
       await rm(join(folder, name))

@@ -5,7 +5,6 @@ import { openMasterKey, readMasterKey } from '../../runtime/keys/master-key-file
 import { invalid, type Problem } from '../../runtime/problem.ts'
 import { randomId } from '../../runtime/random-id.ts'
 import { BlobFiles } from '../../runtime/repo/blob-files.ts'
-import { io } from '../../runtime/snapshot/blob-copies.ts'
 import { chosenId, type Manifest, readManifest, snapshotIds } from '../../runtime/snapshot/manifest.ts'
 import { recordFailure, recordSuccess } from '../../runtime/snapshot/record.ts'
 import { pruneSnapshots } from '../../runtime/snapshot/retention.ts'
@@ -14,7 +13,7 @@ import { verifySnapshot } from '../../runtime/snapshot/verify.ts'
 import { Database } from '../../runtime/store/database.ts'
 import { relaySchema } from '../../runtime/store/schemas.ts'
 import { sqliteDatabase } from '../../runtime/store/sqlite.ts'
-import { holdLock } from '../../runtime/store/sqlite-file.ts'
+import { holdLock, storageIo } from '../../runtime/store/sqlite-file.ts'
 import { columns, Faults, report, tell } from '../../runtime/terminal/output.ts'
 import { formatBytes } from '../../runtime/terminal/sizes.ts'
 import { blobsIn, checkBlobPlace } from '../blob-place.ts'
@@ -71,7 +70,7 @@ export const snapshotFolder = Effect.fnUntraced(function* (
     yield* recordSuccess({ at, id, place: store.name, missingBlobs })
     // The snapshot is whole. Failing now would have it taken again and again, with none ever removed.
     const removed = yield* Effect.catch(
-      io(() => pruneSnapshots(archive, at - retention)),
+      storageIo(() => pruneSnapshots(archive, at - retention)),
       ({ message }) =>
         Effect.as(
           Effect.logError(`Old snapshots were not removed, and will be after the next. ${message}`),
@@ -101,13 +100,13 @@ export const take = Effect.fnUntraced(function* (options: StoredOptions): Effect
 export const list = Effect.fnUntraced(function* (options: StoredOptions): Effect.fn.Return<void, Problem> {
   const { store } = yield* snapshotsOf(options)
   const describe = (id: string): Effect.Effect<Summary | { id: string; problem: string }, Problem> =>
-    io(() => readManifest(store, id)).pipe(
+    storageIo(() => readManifest(store, id)).pipe(
       Effect.map(summaryOf),
       Effect.catch((problem) =>
         problem.status === 400 ? Effect.succeed({ id, problem: problem.message }) : problem,
       ),
     )
-  const snapshots = yield* Effect.forEach(yield* io(() => snapshotIds(store)), describe)
+  const snapshots = yield* Effect.forEach(yield* storageIo(() => snapshotIds(store)), describe)
   const rows = snapshots.map((it) =>
     'problem' in it
       ? [it.id, it.problem]
@@ -131,7 +130,9 @@ export const verify = Effect.fnUntraced(function* (
 ): Effect.fn.Return<void, Problem | Faults, Scope.Scope> {
   const { store } = yield* snapshotsOf(options)
   const master = yield* readMasterKey(yield* masterKeyFileOf(options))
-  const manifest = yield* io(async () => readManifest(store, await chosenId(store, options.snapshot), master))
+  const manifest = yield* storageIo(async () =>
+    readManifest(store, await chosenId(store, options.snapshot), master),
+  )
   const faults = yield* verifySnapshot(
     { store, master },
     manifest,

@@ -1,13 +1,11 @@
 import { Clock, Effect } from 'effect'
-import { MINUTE } from '../../machines/durations.ts'
+import { CODE_LIFE } from '../../machines/ceremony.ts'
 import { type CodePurpose, codeLetter } from '../mail/letters.ts'
 import { Mailer } from '../mail/mailer.ts'
 import { invalid, type Problem } from '../problem.ts'
 import { type Database, first, type Statement, sql, transact } from '../store/database.ts'
 import type { AccountRow } from './account-rows.ts'
 import { hashOfCode, randomGroups } from './secret-codes.ts'
-
-const CODE_LIFE = 15 * MINUTE
 
 // Bluesky's app recognises a wrong code by its first three words.
 const wrongCode = (): Problem =>

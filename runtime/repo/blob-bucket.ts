@@ -5,11 +5,8 @@ import { MINUTE } from '../../machines/durations.ts'
 import { folderStore } from '../objects/folder-store.ts'
 import type { Content, ObjectStore } from '../objects/object-store.ts'
 import { type Problem, unavailable } from '../problem.ts'
-import { storageProblem } from '../store/sqlite-file.ts'
+import { storageIo } from '../store/sqlite-file.ts'
 import { type BlobFiles, blobFolder, cidOfContent } from './blob-files.ts'
-
-const io = <A>(run: () => Promise<A>): Effect.Effect<A, Problem> =>
-  Effect.tryPromise({ try: run, catch: storageProblem })
 
 const keyOf = (name: string): string => `${name.slice(0, 2)}/${name}`
 
@@ -17,10 +14,10 @@ const keyOf = (name: string): string => `${name.slice(0, 2)}/${name}`
 export function blobBucket(store: ObjectStore, folder: string): BlobFiles['Service'] {
   const earlier = blobFolder(folder)
   return {
-    write: (name, chunks) => io(() => store.put(keyOf(name), chunks)),
+    write: (name, chunks) => storageIo(() => store.put(keyOf(name), chunks)),
     read: (name) =>
       Effect.matchEffect(
-        io(() => store.get(keyOf(name))),
+        storageIo(() => store.get(keyOf(name))),
         {
           onSuccess: (content) => (content ? Effect.succeed(content) : earlier.read(name)),
           onFailure: (problem) => Effect.filterOrFail(earlier.read(name), Boolean, () => problem),
@@ -30,7 +27,7 @@ export function blobBucket(store: ObjectStore, folder: string): BlobFiles['Servi
     remove: (name) =>
       Effect.andThen(
         earlier.remove(name),
-        io(() => store.remove(keyOf(name))),
+        storageIo(() => store.remove(keyOf(name))),
       ),
   }
 }
@@ -56,7 +53,7 @@ const GRACE = MINUTE
 /** A file is removed `grace` after it was copied, for whoever is still reading it. */
 export function emptyFolderInto(folder: string, store: ObjectStore, grace = 0): Effect.Effect<void, Problem> {
   const files = folderStore(folder)
-  const nextBatch = io(async () => {
+  const nextBatch = storageIo(async () => {
     const keys: string[] = []
     for await (const { key } of files.list('')) {
       if (/^[\da-f]{2}\/[\da-f]{32}$/.test(key) && keys.push(key) === BATCH) break
@@ -65,9 +62,9 @@ export function emptyFolderInto(folder: string, store: ObjectStore, grace = 0): 
   })
   return Effect.gen(function* () {
     for (let keys = yield* nextBatch; keys.length > 0; keys = yield* nextBatch) {
-      yield* Effect.forEach(keys, (key) => io(() => copy(files, store, key)), { concurrency: 4 })
+      yield* Effect.forEach(keys, (key) => storageIo(() => copy(files, store, key)), { concurrency: 4 })
       yield* Effect.sleep(grace)
-      yield* Effect.forEach(keys, (key) => io(() => files.remove(key)))
+      yield* Effect.forEach(keys, (key) => storageIo(() => files.remove(key)))
       yield* Effect.logInfo(`Moved ${keys.length} blobs from ${folder} to ${store.name}`)
     }
   })

@@ -2,11 +2,11 @@ import { createHash } from 'node:crypto'
 import { mkdir, open, rm } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { cidForRawHash } from '@atproto/lex-data'
-import { Context, Effect } from 'effect'
+import { Context, type Effect } from 'effect'
 import type { Content } from '../objects/object-store.ts'
 import type { Problem } from '../problem.ts'
 import { hasCode, syncFolder } from '../store/durable-file.ts'
-import { storageProblem } from '../store/sqlite-file.ts'
+import { storageIo } from '../store/sqlite-file.ts'
 
 /** Where blobs' bytes live. A name is written once and never reused, so no removal can race an upload. */
 export class BlobFiles extends Context.Service<
@@ -31,11 +31,9 @@ export async function cidOfContent(content: Content): Promise<string> {
 
 export function blobFolder(folder: string): BlobFiles['Service'] {
   const pathOf = (name: string): string => join(folder, name.slice(0, 2), name)
-  const io = <A>(run: () => Promise<A>): Effect.Effect<A, Problem> =>
-    Effect.tryPromise({ try: run, catch: storageProblem })
   return {
     write: (name, chunks) =>
-      io(async () => {
+      storageIo(async () => {
         const shard = dirname(pathOf(name))
         const created = await mkdir(shard, { recursive: true, mode: 0o700 })
         await using file = await open(pathOf(name), 'wx', 0o600)
@@ -44,12 +42,12 @@ export function blobFolder(folder: string): BlobFiles['Service'] {
         for (const changed of created ? [shard, folder, dirname(folder)] : [shard]) await syncFolder(changed)
       }),
     read: (name) =>
-      io(async () => {
+      storageIo(async () => {
         const file = Bun.file(pathOf(name))
         return (await file.exists()) ? file : undefined
       }),
     remove: (name) =>
-      io(() =>
+      storageIo(() =>
         rm(pathOf(name), { force: true }).catch((error) => {
           if (!hasCode(error, 'ENOTDIR')) throw error
         }),

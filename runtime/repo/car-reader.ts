@@ -7,7 +7,7 @@ import { limits } from '../limits.ts'
 import { invalid, type Problem } from '../problem.ts'
 import type { Block } from './car.ts'
 
-const CID_BYTES = 36
+export const CID_BYTES = 36
 const LONGEST_SECTION = CID_BYTES + limits.commitBytes
 
 export const badCar = (why: string): Problem => invalid(`The CAR is not a whole repo: ${why}.`)

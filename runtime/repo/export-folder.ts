@@ -5,7 +5,7 @@ import { Effect, Stream } from 'effect'
 import { invalid, type Problem } from '../problem.ts'
 import type { Database } from '../store/database.ts'
 import { replaceFile, syncFolder } from '../store/durable-file.ts'
-import { storageProblem } from '../store/sqlite-file.ts'
+import { storageIo } from '../store/sqlite-file.ts'
 import type { BlobFiles } from './blob-files.ts'
 import { listBlobs, readBlob } from './blobs.ts'
 import { exportRepo } from './export.ts'
@@ -14,7 +14,7 @@ import { repoOf } from './repos.ts'
 const PAGE = 500
 
 const writeWhole = (path: string, chunks: AsyncIterable<Uint8Array>): Effect.Effect<void, Problem> =>
-  Effect.tryPromise({ try: () => replaceFile(path, chunks), catch: storageProblem })
+  storageIo(() => replaceFile(path, chunks))
 
 function isOccupied(path: string): boolean {
   try {
@@ -37,9 +37,7 @@ export const exportToFolder = Effect.fnUntraced(function* (
   did: string,
   folder: string,
 ): Effect.fn.Return<{ blobs: number; missingBlobs: string[] }, Problem, Database | BlobFiles> {
-  const io = (run: () => Promise<unknown>): Effect.Effect<unknown, Problem> =>
-    Effect.tryPromise({ try: run, catch: storageProblem })
-  yield* io(() => mkdir(join(folder, 'blobs'), { recursive: true, mode: 0o700 }))
+  yield* storageIo(() => mkdir(join(folder, 'blobs'), { recursive: true, mode: 0o700 }))
   yield* writeWhole(join(folder, 'repo.car'), Stream.toAsyncIterable(yield* exportRepo(did)))
   const [repo, result] = [yield* repoOf(did), { blobs: 0, missingBlobs: [] as string[] }]
   for (
@@ -58,6 +56,6 @@ export const exportToFolder = Effect.fnUntraced(function* (
         yield* Effect.map(writeWhole(join(folder, 'blobs', cid), blob.content.stream()), () => result.blobs++)
     }
   }
-  yield* io(() => Promise.all([syncFolder(join(folder, 'blobs')), syncFolder(folder)]))
+  yield* storageIo(() => Promise.all([syncFolder(join(folder, 'blobs')), syncFolder(folder)]))
   return result
 })

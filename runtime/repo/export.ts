@@ -5,14 +5,13 @@ import { limits } from '../limits.ts'
 import { attemptAsync, invalid, type Problem } from '../problem.ts'
 import { Database, type Reader, type Statement, type Stored, sql } from '../store/database.ts'
 import { type Block, carOf, joinedSections } from './car.ts'
+import { CID_BYTES } from './car-reader.ts'
 import { headBlockOf, type Repo, repoIn, treeRootOf } from './repos.ts'
 import { StoredNodes } from './tree.ts'
 
 const PAGE = 256
 /** A page leaves out the bytes of larger blocks, which are then read one at a time. */
 const SMALL = 8192
-
-const CID_BYTES = 36
 
 function sameCid(a: Uint8Array, b: Uint8Array | undefined): boolean {
   for (let index = CID_BYTES - 1; index >= 0; index--) if (a[index] !== b?.[index]) return false

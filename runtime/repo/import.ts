@@ -8,7 +8,7 @@ import { DAY } from '../../machines/durations.ts'
 import { limits } from '../limits.ts'
 import { attempt, attemptAsync, invalid, type Problem, unavailable } from '../problem.ts'
 import { Database, type Statement, sql } from '../store/database.ts'
-import { storageProblem } from '../store/sqlite-file.ts'
+import { storageIo } from '../store/sqlite-file.ts'
 import { UPLOAD_HOLD } from './blob-upload.ts'
 import { commitIn, recordIn } from './blocks.ts'
 import type { Block } from './car.ts'
@@ -49,7 +49,7 @@ export const receiveCar = Effect.fnUntraced(function* (
     put(blocks)
     await setImmediate()
   }
-  const root = yield* Effect.tryPromise({ try: () => readCar(chunks, take), catch: storageProblem })
+  const root = yield* storageIo(() => readCar(chunks, take))
   const bytes = block(root)
   const commit = yield* attempt(() => commitIn(bytes))
   if (commit.rev >= END_OF_REVISIONS) return yield* badCar(`its revision, ${commit.rev}, is centuries ahead`)

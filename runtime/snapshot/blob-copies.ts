@@ -1,17 +1,13 @@
 import { createHash } from 'node:crypto'
 import { cidForRawHash } from '@atproto/lex-data'
-import { Effect, Stream } from 'effect'
+import { type Effect, Stream } from 'effect'
 import type { Content, ObjectStore } from '../objects/object-store.ts'
 import { invalid, type Problem } from '../problem.ts'
 import { cidOfContent } from '../repo/blob-files.ts'
-import { storageProblem } from '../store/sqlite-file.ts'
 import { blobPath } from './manifest.ts'
 
 export const BLOBS_AT_ONCE = 4
 export const BLOB_DAMAGED = 'BlobDamaged'
-
-export const io = <A>(run: () => Promise<A>): Effect.Effect<A, Problem> =>
-  Effect.tryPromise({ try: run, catch: storageProblem })
 
 /** A blob's bytes. If they are not what its CID says it throws at their end, before a store has kept them. */
 export async function* checkedBlob(cid: string, content: Content): AsyncIterable<Uint8Array> {

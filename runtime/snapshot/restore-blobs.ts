@@ -5,7 +5,8 @@ import { BlobFiles, cidOfContent } from '../repo/blob-files.ts'
 import { type BlobRow, everyBlob } from '../repo/blob-rows.ts'
 import { discardBlobs } from '../repo/blobs.ts'
 import { type Database, type Stored, sql, transact } from '../store/database.ts'
-import { BLOB_DAMAGED, checkedBlob, gather, io } from './blob-copies.ts'
+import { storageIo } from '../store/sqlite-file.ts'
+import { BLOB_DAMAGED, checkedBlob, gather } from './blob-copies.ts'
 import { blobPath } from './manifest.ts'
 
 /** Gives the row back if its blob is to be had nowhere. */
@@ -16,8 +17,8 @@ const restoreBlob = Effect.fnUntraced(function* (
   const [{ cid, file }, files] = [row, yield* BlobFiles]
   // A bucket outlives the machine, and a restore that was cut short has done some.
   const present = yield* files.read(file)
-  if (present && (yield* io(() => cidOfContent(present))) === cid) return undefined
-  const copy = yield* io(() => store.get(blobPath(cid)))
+  if (present && (yield* storageIo(() => cidOfContent(present))) === cid) return undefined
+  const copy = yield* storageIo(() => store.get(blobPath(cid)))
   if (!copy) return row
   if (present) yield* files.remove(file)
   return yield* files.write(file, checkedBlob(cid, copy)).pipe(

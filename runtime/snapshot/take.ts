@@ -9,9 +9,9 @@ import { Database, first, sql, transact } from '../store/database.ts'
 import { replaceFile } from '../store/durable-file.ts'
 import { deleteFact, readFact, setFact } from '../store/facts.ts'
 import { readOnlyDatabase } from '../store/read-only.ts'
-import { storageProblem } from '../store/sqlite-file.ts'
+import { storageIo, storageProblem } from '../store/sqlite-file.ts'
 import { VERSION } from '../version.ts'
-import { BLOB_DAMAGED, checkedBlob, faultOfCopy, gather, io } from './blob-copies.ts'
+import { BLOB_DAMAGED, checkedBlob, faultOfCopy, gather } from './blob-copies.ts'
 import { copyFiles, copyRows } from './database-copies.ts'
 import {
   blobPath,
@@ -56,7 +56,7 @@ const ownSeries = Effect.fnUntraced(function* (
   const series = (yield* readFact('snapshotSeries')) ?? randomId()
   for (const id of ids) {
     const theirs = yield* Effect.catchIf(
-      io(() => readManifest(store, id)),
+      storageIo(() => readManifest(store, id)),
       ({ code }) => code === 'SnapshotDamaged',
       () => Effect.undefined,
     )
@@ -85,18 +85,18 @@ const copyBlobs = Effect.fnUntraced(function* (
   held: NameSet,
 ): Taking<{ blobs: number; blobBytes: number; newBlobs: number; missing: string[] }> {
   const [files, stored, now] = [yield* BlobFiles, yield* newSet, yield* Clock.currentTimeMillis]
-  yield* io(async () => {
+  yield* storageIo(async () => {
     for await (const { key, size } of store.list('blobs/')) stored.add(`${key} ${size}`)
   })
   const totals = { blobs: 0, blobBytes: 0, newBlobs: 0 }
   const upload = Effect.fnUntraced(function* ({ cid, file }: BlobRow) {
     const content = yield* files.read(file)
     if (!content) return yield* invalid(`The blob ${cid} is gone.`, BLOB_DAMAGED)
-    yield* io(() => store.put(blobPath(cid), checkedBlob(cid, content)))
-    const fault = yield* io(() => faultOfCopy(store, cid))
+    yield* storageIo(() => store.put(blobPath(cid), checkedBlob(cid, content)))
+    const fault = yield* storageIo(() => faultOfCopy(store, cid))
     if (fault) {
       // Or the next snapshot would take it for a good copy.
-      yield* Effect.ignore(io(() => store.remove(blobPath(cid))))
+      yield* Effect.ignore(storageIo(() => store.remove(blobPath(cid))))
       return yield* unavailable(`${store.name} did not keep what it was given: ${fault}.`, 'StorageFailure')
     }
     totals.newBlobs++
@@ -110,7 +110,7 @@ const copyBlobs = Effect.fnUntraced(function* (
     underWay.add(cid)
     const isThere =
       stored.has(`${blobPath(cid)} ${size}`) &&
-      !(isDueForReading(cid, now) && (yield* io(() => faultOfCopy(store, cid))))
+      !(isDueForReading(cid, now) && (yield* storageIo(() => faultOfCopy(store, cid))))
     const kept = yield* (isThere ? Effect.void : upload(row)).pipe(
       Effect.as(true),
       Effect.catchIf(
@@ -137,7 +137,7 @@ export const takeSnapshot = Effect.fnUntraced(function* (
   workshop: string,
 ): Taking<Taken> {
   const { store, master } = archive
-  const earlier = yield* io(() => snapshotIds(store))
+  const earlier = yield* storageIo(() => snapshotIds(store))
   const series = yield* ownSeries(archive, earlier)
   yield* keepBlobFiles
   const now = yield* Clock.currentTimeMillis
@@ -155,11 +155,11 @@ export const takeSnapshot = Effect.fnUntraced(function* (
     Stream.grouped(1000),
     Stream.map((cids) => Buffer.from(`${cids.join('\n')}\n`)),
   )
-  yield* io(() => replaceFile(join(workshop, 'blobs.txt'), Stream.toAsyncIterable(lines)))
+  yield* storageIo(() => replaceFile(join(workshop, 'blobs.txt'), Stream.toAsyncIterable(lines)))
 
   const files: SealedFile[] = []
   for (const name of [...databases, 'blobs.txt'] as const) {
-    const file = yield* io(() => putSealed(archive, id, name, join(workshop, name)))
+    const file = yield* storageIo(() => putSealed(archive, id, name, join(workshop, name)))
     yield* Stream.runDrain(Stream.fromAsyncIterable(readSealed(archive, id, file), storageProblem))
     files.push(file)
   }
@@ -176,7 +176,7 @@ export const takeSnapshot = Effect.fnUntraced(function* (
     missingBlobs: missing.length,
     files,
   }
-  yield* io(() => writeManifest(store, master, manifest))
-  yield* io(() => readManifest(store, id, master))
+  yield* storageIo(() => writeManifest(store, master, manifest))
+  yield* storageIo(() => readManifest(store, id, master))
   return { manifest, newBlobs, missingBlobs: missing }
 }, Effect.scoped)

@@ -2,8 +2,8 @@ import { join } from 'node:path'
 import { Effect, Stream } from 'effect'
 import type { Problem } from '../problem.ts'
 import { replaceFile } from '../store/durable-file.ts'
-import { storageProblem } from '../store/sqlite-file.ts'
-import { faultOfCopy, gather, io } from './blob-copies.ts'
+import { storageIo, storageProblem } from '../store/sqlite-file.ts'
+import { faultOfCopy, gather } from './blob-copies.ts'
 import { damaged, type Manifest } from './manifest.ts'
 import { type Archive, blobsOf, readSealed } from './sealed-files.ts'
 import { integrityFaults } from './sqlite-copy.ts'
@@ -36,12 +36,12 @@ export function verifySnapshot(
   workshop: string,
 ): Effect.Effect<string[], Problem> {
   const databases = Effect.as(
-    io(() => fetchDatabases(archive, manifest, workshop)),
+    storageIo(() => fetchDatabases(archive, manifest, workshop)),
     [],
   )
   const blobs = gather(Stream.fromAsyncIterable(blobsOf(archive, manifest), storageProblem), (cid) =>
     Effect.map(
-      io(() => faultOfCopy(archive.store, cid)),
+      storageIo(() => faultOfCopy(archive.store, cid)),
       (fault) => fault && damaged(manifest.id, fault).message,
     ),
   )

@@ -16,6 +16,9 @@ export interface StoreSchema {
 export const storageProblem = (error: unknown): Problem =>
   error instanceof Problem ? error : unavailable(`Storage failed: ${messageOf(error)}.`, 'StorageFailure')
 
+export const storageIo = <A>(run: () => Promise<A>): Effect.Effect<A, Problem> =>
+  Effect.tryPromise({ try: run, catch: storageProblem })
+
 const pragma = (db: Sqlite, name: string): number =>
   Number(db.query<Record<string, number>, []>(`PRAGMA ${name}`).get()?.[name])
 

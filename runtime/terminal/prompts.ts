@@ -44,6 +44,16 @@ export function confirmed(
   })
 }
 
+/** The same, for a command that ends at a no. */
+export const requireYes = (
+  yes: boolean,
+  question: string,
+  facts?: object,
+): Effect.Effect<void, Problem | Waiting> =>
+  Effect.flatMap(confirmed(yes, question, facts), (agreed) =>
+    agreed ? Effect.void : invalid('Nothing was changed.', 'Cancelled'),
+  )
+
 /** For what cannot be taken back. `--yes` does not answer it. */
 export function typedToConfirm(
   given: string | undefined,

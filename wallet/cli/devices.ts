@@ -11,7 +11,7 @@ import { acts } from '../../runtime/api/root-proof.ts'
 import { tidy } from '../../runtime/input/text.ts'
 import { invalid, type Problem } from '../../runtime/problem.ts'
 import { columns, report, tell, Waiting, wrongUsage } from '../../runtime/terminal/output.ts'
-import { confirmed } from '../../runtime/terminal/prompts.ts'
+import { requireYes } from '../../runtime/terminal/prompts.ts'
 import { describeProgress } from '../../runtime/terminal/sizes.ts'
 import { existingWallet, homeOf, lockedExistingWallet, type WalletOptions } from './home.ts'
 import { isShutOut, showStatus } from './status.ts'
@@ -90,8 +90,7 @@ export const promote = inWallet(function* (options: OnDevice & { replace: boolea
   const { id, name, duty } = yield* desktopNamed(identity, options.id)
   if (duty === 'none') {
     yield* tell(options.replace ? REPLACEMENT : TRADE_OFF)
-    if (!(yield* confirmed(options.yes, `Move your repo to ${name}?`)))
-      return yield* invalid('Nothing was changed.', 'Cancelled')
+    yield* requireYes(options.yes, `Move your repo to ${name}?`)
   }
   const params = { id }
   if (options.replace)
@@ -134,8 +133,7 @@ export const unenroll = inWallet(function* (options: OnDevice, identity) {
     )
   if (duty === 'host')
     yield* tell("The relay's copy is whole, and becomes the repo again. The desktop keeps its files.")
-  if (!(yield* confirmed(options.yes, `Remove ${name}?`)))
-    return yield* invalid('Nothing was changed.', 'Cancelled')
+  yield* requireYes(options.yes, `Remove ${name}?`)
   yield* revokeDevice(identity, id)
   yield* showStatus(options)
 })

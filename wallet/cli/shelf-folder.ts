@@ -1,13 +1,8 @@
 import { readdir, readFile, rm } from 'node:fs/promises'
 import { join } from 'node:path'
-import { Effect } from 'effect'
 import type { ExportOutlet, Shelf } from '../../actors/wallet/wallet-services.ts'
-import type { Problem } from '../../runtime/problem.ts'
 import { hasCode, replaceFile } from '../../runtime/store/durable-file.ts'
-import { holdLock, storageProblem } from '../../runtime/store/sqlite-file.ts'
-
-const io = <A>(run: () => Promise<A>): Effect.Effect<A, Problem> =>
-  Effect.tryPromise({ try: run, catch: storageProblem })
+import { holdLock, storageIo } from '../../runtime/store/sqlite-file.ts'
 
 const unlessAbsent =
   <A>(otherwise: A) =>
@@ -18,20 +13,20 @@ const unlessAbsent =
 
 export const shelfFolder = (folder: string): Shelf['Service'] => ({
   read: (name) =>
-    io(() =>
+    storageIo(() =>
       readFile(join(folder, name)).then(
         (bytes): Uint8Array | undefined => new Uint8Array(bytes),
         unlessAbsent(undefined),
       ),
     ),
-  write: (name, bytes) => io(() => replaceFile(join(folder, name), [bytes])),
+  write: (name, bytes) => storageIo(() => replaceFile(join(folder, name), [bytes])),
   list: (inner) =>
-    io(async () =>
+    storageIo(async () =>
       (await readdir(join(folder, inner)).catch(unlessAbsent<string[]>([]))).filter(
         (name) => !name.endsWith('.part'),
       ),
     ),
-  remove: (name) => io(() => rm(join(folder, name), { force: true })),
+  remove: (name) => storageIo(() => rm(join(folder, name), { force: true })),
   claim: holdLock(
     join(folder, 'backup.lock'),
     'Another command is taking a backup. Try again when it has finished.',

@@ -8,7 +8,7 @@ import { timeLeft } from '../../runtime/identity/review.ts'
 import { tidy } from '../../runtime/input/text.ts'
 import { invalid, Problem } from '../../runtime/problem.ts'
 import { report, tell, type Waiting } from '../../runtime/terminal/output.ts'
-import { confirmed } from '../../runtime/terminal/prompts.ts'
+import { requireYes } from '../../runtime/terminal/prompts.ts'
 import { untilStopped } from '../../runtime/terminal/until-stopped.ts'
 import { describeBackup } from './backup.ts'
 import { inCeremony } from './conduct.ts'
@@ -97,8 +97,7 @@ export const undo = (
     const changes = yield* watch.preview(cid)
     if (changes.length > 0) {
       yield* tell(`\n${changes.map((line) => `  ${line}`).join('\n')}\n`)
-      if (!(yield* confirmed(options.yes, 'Undo that?', { changes })))
-        return yield* invalid('Nothing was changed.', 'Cancelled')
+      yield* requireYes(options.yes, 'Undo that?', { changes })
     }
     const { setback } = (yield* watch.undo(cid)).context
     if (setback) return yield* invalid(setback.message, setback.code)

@@ -17,6 +17,7 @@ export type Told<Type extends string, Context> = {
 }[Type | Common];
 /** What a state waits for from the user. */
 export type Need = 'needs:retry' | 'needs:agreement' | 'needs:phrase' | 'needs:emailCode' | 'needs:time' | 'needs:typing';
+/** How long an emailed code counts. */
 export declare const CODE_LIFE: number;
 /** A step runs its work, and after a failure waits to be tried again. */
 export declare const step: <const Work extends string>(src: Work, description: string) => {
