@@ -20,6 +20,7 @@ import { blobsIn, checkBlobPlace } from '../blob-place.ts'
 import { checkRightPlace, relayFileIn } from '../data-folder.ts'
 import type { SettingOptions } from '../settings/options.ts'
 import {
+  databaseUrlOf,
   existingFolderOf,
   masterKeyFileOf,
   postgresOf,
@@ -53,6 +54,12 @@ export const snapshotFolder = Effect.fnUntraced(function* (
   const [{ store, retention }, { blobStore }] = [yield* snapshotsOf(options), yield* storageOf(options)]
   const folder = yield* existingFolderOf(options)
   yield* holdLock(join(folder, 'snapshot.lock'), `A snapshot of ${folder} is being taken already.`)
+  const url = yield* databaseUrlOf(options)
+  if (url) {
+    // Each node has a folder of its own, and the pruning after one snapshot would remove parts of another under way.
+    const { holdSnapshotLock } = yield* Effect.promise(() => import('../../runtime/store/postgres.ts'))
+    yield* holdSnapshotLock(url)
+  }
   const postgres = yield* postgresOf(options)
   yield* checkRightPlace(folder, postgres !== undefined)
   const database = postgres ?? (yield* sqliteDatabase(relayFileIn(folder), relaySchema))

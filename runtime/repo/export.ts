@@ -24,21 +24,24 @@ const blockIn = (
 ): Statement => sql`SELECT cid, bytes FROM nodes WHERE repo = ${repo.id} AND cid = ${cid}
   UNION ALL SELECT cid, bytes FROM records WHERE repo = ${repo.id} AND cid = ${cid} LIMIT 1`
 
+/**
+ * Each value that leaves the database costs more than finding it, so a CID and its bytes come as one. The conditions
+ * stand outside the union, since only then does PostgreSQL merge the two indexes, and not sort the repo for each page.
+ */
+export const pageOfBlocks = (repo: number, after: Uint8Array, wanted: Statement): Statement =>
+  sql`SELECT body FROM (
+    SELECT cid, CASE WHEN length(bytes) <= ${SMALL} THEN CAST(cid || bytes AS BLOB) ELSE cid END AS body
+    FROM (SELECT repo, cid, rev, bytes FROM nodes UNION ALL SELECT repo, cid, rev, bytes FROM records) AS blocks
+    WHERE repo = ${repo} AND cid > ${after} AND ${wanted} ORDER BY cid LIMIT ${PAGE}) AS page ORDER BY cid`
+
 /** The blocks that meet a condition, in order of CID. That brings a record under two keys next to its twin. */
 function sectionsOf(reader: Reader, repo: Repo, wanted: Statement): Stream.Stream<Uint8Array, Problem> {
-  // Each value that leaves the database costs more than finding it, so a CID and its bytes come as one.
-  const page = (after: Uint8Array): Statement => {
-    const from = (table: Statement): Statement =>
-      sql`SELECT cid, CASE WHEN length(bytes) <= ${SMALL} THEN CAST(cid || bytes AS BLOB) ELSE cid END AS body
-        FROM ${table} WHERE repo = ${repo.id} AND cid > ${after} AND ${wanted}`
-    return sql`SELECT body FROM (${from(sql`nodes`)} UNION ALL ${from(sql`records`)} ORDER BY cid LIMIT ${PAGE}) AS page ORDER BY cid`
-  }
   return Stream.paginate<Uint8Array, Uint8Array, Problem>(
     new Uint8Array(1),
     Effect.fnUntraced(function* (after) {
       const bodies: Uint8Array[] = []
       let largeBytes = 0
-      for (const { body } of yield* reader.all<{ body: Uint8Array }>(page(after))) {
+      for (const { body } of yield* reader.all<{ body: Uint8Array }>(pageOfBlocks(repo.id, after, wanted))) {
         if (largeBytes > limits.recordBytes) break
         if (sameCid(body, bodies.at(-1))) continue
         const [large] = body.length > CID_BYTES ? [] : yield* reader.all<Block>(blockIn(repo, body))

@@ -28,6 +28,8 @@ export const tablesOf = (migration: string): string[] =>
       text
         .replace(/\) STRICT$/, ')')
         .replace('AUTOINCREMENT', `DEFAULT next_in('${/CREATE TABLE (\w+)/.exec(text)?.[1]}')`)
+        // In SQLite every index ends with the row's number.
+        .replace('ON events (did)', 'ON events (did, seq)')
         .replace(/\bINTEGER\b/g, 'BIGINT')
         .replace(/\bBLOB\b/g, 'BYTEA')
         .replace(/\bTEXT\b/g, 'TEXT COLLATE "C"'),

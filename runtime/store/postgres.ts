@@ -5,7 +5,7 @@ import * as PgPool from '@effect/sql-pg/PgPool'
 import { Deferred, Effect, Queue, type Redacted, type Scope } from 'effect'
 import type { SqlError } from 'effect/sql/SqlError'
 import { MINUTE, SECOND } from '../../machines/durations.ts'
-import { messageOf, outcomeUnknown, Problem, unavailable } from '../problem.ts'
+import { invalid, messageOf, outcomeUnknown, Problem, unavailable } from '../problem.ts'
 import type { Database, Reader, Statement } from './database.ts'
 import { rowsIn, stepOf, translated, unmetIn } from './postgres-dialect.ts'
 import { migrate } from './postgres-schema.ts'
@@ -111,6 +111,15 @@ const open = (
     }),
   )
 
+/** Held while the scope is open. The server releases it however the process ends. */
+export const holdSnapshotLock = Effect.fnUntraced(function* (
+  url: Redacted.Redacted,
+): Effect.fn.Return<void, Problem, Scope.Scope> {
+  const connection = yield* inTime((yield* open(url, 1)).reserve)
+  const [row] = yield* inTime(connection.queryValues(`SELECT pg_try_advisory_lock(${LOCK + 1})`))
+  if (!row?.[0]) yield* invalid('A snapshot of this database is being taken already.', 'FolderInUse')
+})
+
 export interface Postgres {
   readonly database: Database['Service']
   readonly pool: PgPool.PgPool
@@ -180,6 +189,9 @@ export const postgresDatabase = Effect.fnUntraced(function* (
     const connection = yield* inTime(held.reserve)
     const begin = connection.batch([
       { sql: 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY' },
+      // A view is read in pages, along an index. The planner takes every repo for a small one, and would sort it for each.
+      { sql: 'SET LOCAL enable_sort = off' },
+      { sql: 'SET LOCAL jit = off' },
       { sql: 'SELECT 1' },
     ])
     yield* Effect.acquireRelease(inTime(begin), () => Effect.ignore(inTime(connection.query('ROLLBACK'))))

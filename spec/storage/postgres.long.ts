@@ -3,8 +3,10 @@ import { connect, createServer } from 'node:net'
 import { SQL } from 'bun'
 import { Effect, Redacted } from 'effect'
 import { invalid } from '../../runtime/problem.ts'
+import { pageOfBlocks } from '../../runtime/repo/export.ts'
 import { Database, sql, transact } from '../../runtime/store/database.ts'
-import { postgresDatabase } from '../../runtime/store/postgres.ts'
+import { holdSnapshotLock, postgresDatabase } from '../../runtime/store/postgres.ts'
+import { relaySchema } from '../../runtime/store/schemas.ts'
 import { startPostgres } from '../../scripts/cluster/postgres.ts'
 import { eventually, freePorts, scratch } from '../support/processes.ts'
 import { storageContract, together } from './contract.ts'
@@ -57,6 +59,25 @@ test('an older database is migrated, and a newer or foreign one is refused untou
   await using client = new SQL(foreign)
   await client`CREATE TABLE invoices (id integer)`
   expect((await refusal(foreign)).code).toBe('ForeignData')
+})
+
+test('a page of an export reads no more of a repo than it gives, whatever the planner knows of it', async () => {
+  const plan = Effect.gen(function* () {
+    yield* transact(sql`INSERT INTO records (repo, collection, rkey, cid, rev, bytes)
+      SELECT 1, 'a.b.c', n::text, sha256(n::text::bytea), 'r', 'x' FROM generate_series(1, 2000) AS n`)
+    const page = pageOfBlocks(1, new Uint8Array(1), sql`rev > ${''}`)
+    return yield* (yield* (yield* Database).snapshot).all(sql`EXPLAIN ANALYZE ${page}`)
+  })
+  const steps = JSON.stringify(await at(await newUrl(), plan, relaySchema))
+  const rowsRead = Array.from(steps.matchAll(/actual [^)]*rows=(\d+)/g), ([, rows]) => Number(rows))
+  expect(Math.max(...rowsRead)).toBe(256)
+})
+
+test('one snapshot of a database is taken at a time, whichever node asks', async () => {
+  const lock = holdSnapshotLock(Redacted.make(await newUrl()))
+  const second = await Effect.runPromise(Effect.scoped(Effect.andThen(lock, Effect.flip(lock))))
+  expect(second.message).toContain('being taken already')
+  await eventually(() => Effect.runPromise(Effect.isSuccess(Effect.scoped(lock))), 'the lock to be free')
 })
 
 test('a wrong password is named, and not quoted', async () => {
