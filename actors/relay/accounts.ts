@@ -229,8 +229,13 @@ export const accountsLayer: Layer.Layer<Accounts, Problem, AccountServices> = La
     )
     return {
       ...placed,
+      // A write never leaves without a receipt, and keeps it if it is passed on.
       write: (id, request) =>
-        placed.write(id, placement.isHere(id) ? request : { ...request, receipt: randomId() }),
+        Effect.suspend(() =>
+          placement.isHere(id)
+            ? service.write(id, request)
+            : placed.write(id, { ...request, receipt: request.receipt ?? randomId() }),
+        ),
     }
   }),
 )

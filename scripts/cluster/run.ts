@@ -20,7 +20,12 @@ const [BUCKET, LOGIN] = ['holdfast', 'S3RVER']
 
 const stops: Array<() => Promise<unknown>> = []
 
+let stopping = false
+
+/** One Ctrl-C arrives several times: from the terminal, and from each launcher that passes it on. */
 async function stop(code: number): Promise<void> {
+  if (stopping) return
+  stopping = true
   for (let next = stops.pop(); next; next = stops.pop()) await next()
   process.exit(code)
 }
@@ -133,7 +138,7 @@ async function start(): Promise<void> {
   )
 }
 
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => stop(0))
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => stop(0))
 await start().catch((error) => {
   console.error(messageOf(error))
   return stop(1)

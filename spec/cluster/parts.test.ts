@@ -11,7 +11,7 @@ import { sql } from '../../runtime/store/database.ts'
 import { oven, start } from '../host/oven.ts'
 import { notes, ownRelay } from '../relay/client.ts'
 import { breathe, hosted } from '../support/hosted.ts'
-import { finished, projectRoot, spawn } from '../support/processes.ts'
+import { eventually, finished, projectRoot, ready, spawn } from '../support/processes.ts'
 
 const secret = new Uint8Array(32).fill(1)
 
@@ -52,6 +52,21 @@ test('a write that arrives twice is committed once, and gets the same answer', a
     )
   expect(await write('one')).toEqual(await write('one'))
   await expect(write('two')).rejects.toThrow('taken')
+})
+
+test('a write that is passed on from node to node keeps one receipt', async () => {
+  const sent = []
+  const placement = {
+    ...Placement.defaultValue(),
+    isHere: () => false,
+    send: (_id, _errand, [, request]) => Effect.sync(() => void sent.push(request)),
+  }
+  await using relay = await ownRelay({ layer: Layer.succeed(Placement, placement) })
+  const write = (request) => relay.run(Accounts.use((accounts) => accounts.write('alice', request)))
+  await write({ writes: [] })
+  await write(sent[0])
+  expect(sent[0].receipt).toBeString()
+  expect(sent[1].receipt).toBe(sent[0].receipt)
 })
 
 test('work stops when its actor goes to another node, and starts again when it comes back', async () => {
@@ -97,6 +112,15 @@ test.each([
 
 test('nodes need their blobs in S3', () => {
   expect(() => clusterFrom({ database: 'postgres://me@host/db' }, {}, null)).toThrow('--blob-store')
+})
+
+test("what a script of npm's runs is stopped when npm's shell is", async () => {
+  const program = `process.on('SIGTERM', () => { console.error('stopped'); process.exit() })
+    console.log('{}'); await Bun.sleep(20_000)`
+  const command = ['sh', '-c', 'node scripts/bun.js -e "$0"; true', program]
+  const script = await ready(spawn(command, { cwd: projectRoot }))
+  await script.stop()
+  expect(await eventually(script.log)).toBe('stopped\n')
 })
 
 test('a relay on one machine loads nothing of PostgreSQL or the cluster', async () => {
