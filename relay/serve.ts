@@ -6,6 +6,7 @@ import type { Settings } from '../runtime/relay-settings.ts'
 import { noteFact } from '../runtime/store/facts.ts'
 import { checkRightPlace, foundationsIn, masterKeyIn } from './data-folder.ts'
 import type { Listener } from './http/listener.ts'
+import { noteNodeAddress } from './node-address.ts'
 import { relayRouter } from './router.ts'
 import { loggingAs } from './telemetry/log-format.ts'
 
@@ -25,6 +26,7 @@ const serve = Effect.fnUntraced(function* (
     : Layer.build(Layer.provideMerge(relayServices, foundationsIn(folder, settings, masterKeyFile)))
   // So that `holdfast admin` can find the server from its folder.
   yield* Effect.provideContext(noteFact('localAddress', listener.localAddress), services)
+  if (cluster) yield* noteNodeAddress(folder, listener.localAddress)
   yield* listener.serve(yield* Effect.provideContext(relayRouter, services))
   if (settings.snapshots) {
     const { scheduleSnapshots } = yield* Effect.promise(() => import('./snapshot/own-process.ts'))

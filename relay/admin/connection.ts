@@ -14,6 +14,7 @@ import { sqliteLayer } from '../../runtime/store/sqlite.ts'
 import { parseOption, wrongUsage } from '../../runtime/terminal/output.ts'
 import { secret } from '../../runtime/terminal/prompts.ts'
 import { masterKeyIn, relayFileIn } from '../data-folder.ts'
+import { nodeAddressIn } from '../node-address.ts'
 import { withSettingsFile } from '../settings/file.ts'
 import { postgresOf } from '../stored-relay.ts'
 
@@ -58,7 +59,8 @@ const locate = Effect.fnUntraced(function* ({
   const postgres = yield* postgresOf(own)
   if (!postgres && !existsSync(relayFileIn(folder))) return yield* noRelay
   return yield* Effect.gen(function* () {
-    const address = (yield* readFact('localAddress')) ?? (yield* noRelay)
+    const node = postgres ? yield* nodeAddressIn(folder) : undefined
+    const address = node ?? (yield* readFact('localAddress')) ?? (yield* noRelay)
     return {
       address,
       password: derivedAdminPassword(yield* openMasterKey(own.masterKey ?? masterKeyIn(folder))),

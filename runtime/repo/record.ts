@@ -63,12 +63,21 @@ async function validateRecord(
   return 'valid'
 }
 
-export function subjectOf(collection: string, { subject }: LexMap): string | null {
+function namedSubject(collection: string, { subject }: LexMap): string | null {
   if (collection === 'app.bsky.graph.follow' || collection === 'app.bsky.graph.block') {
     return typeof subject === 'string' ? subject : null
   }
   const pointsAtPost = collection === 'app.bsky.feed.like' || collection === 'app.bsky.feed.repost'
   return pointsAtPost && isPlainObject(subject) && typeof subject.uri === 'string' ? subject.uri : null
+}
+
+/** PostgreSQL refuses an index entry of more than 2,704 bytes, and a character can take three. */
+const LONGEST_SUBJECT = 700
+
+/** Equal for two records that point at the same thing. */
+export function subjectOf(collection: string, record: LexMap): string | null {
+  const subject = namedSubject(collection, record)
+  return subject && subject.length > LONGEST_SUBJECT ? cidOfBlock(Buffer.from(subject)).toString() : subject
 }
 
 /** What the indexes need from a record that is taken as it is. */

@@ -1,16 +1,30 @@
 import { afterAll, beforeAll, expect, test } from 'bun:test'
+import { randomBytes } from 'node:crypto'
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
+import { exitActor } from '../../actors/wallet/exit-actor.ts'
 import { hostedAccount } from '../desktop/cast.ts'
-import { createAccount, ok, signedIn, subscribe } from '../relay/client.ts'
+import { desktopOf, resume } from '../keys/desktops.ts'
+import { appAt, codeFor, controlsOf, done } from '../keys/stage.ts'
+import { pushEndpoint } from '../push/endpoint.ts'
+import { both, recover, transferBetween } from '../recovery/stage.ts'
+import { client, createAccount, ok, signedIn, signUp, subscribe } from '../relay/client.ts'
 import { audit } from '../soak/audit.ts'
 import { startLoad } from '../soak/load.ts'
-import { eventually } from '../support/processes.ts'
+import { eventually, holdfast } from '../support/processes.ts'
+import { newWallet } from '../support/wallet.ts'
 import { startCluster } from './cluster.ts'
 
 let cluster: Awaited<ReturnType<typeof startCluster>>
 beforeAll(async () => {
   cluster = await startCluster()
 })
-afterAll(() => cluster.stop())
+afterAll(async () => {
+  // One Ctrl-C arrives more than once.
+  process.kill(cluster.pid, 'SIGTERM')
+  await Bun.sleep(20)
+  expect(await cluster.stop()).toBe(0)
+})
 
 test('through a kill, a freeze and a double kill, every account is soon writable, and nothing forks or is lost', async () => {
   const sessions = await Promise.all(
@@ -82,4 +96,77 @@ test('a desktop is served through whichever node it dials, and whichever takes t
   await hosted.phone.unenroll(hosted.id)
   await hosted.desktop.until('retired')
   await ok(hosted.app.put('alone'))
+})
+
+test("a wallet's ceremonies and an operator's commands work with each request at another node", async () => {
+  const logged = cluster.log().length
+  const [wallet, successor] = [newWallet(), newWallet()]
+  const identity = await wallet.create(cluster.relay, cluster.plc)
+  const owner = { ...identity, ...controlsOf(wallet), wallet }
+  const app = await appAt(cluster.relay, owner.did)
+  using service = pushEndpoint()
+  const inbox = service.newTarget()
+  await owner.asDevice((api) => api.push.subscribe({ payload: inbox.target }))
+  await owner.asDevice((api) => api.access.list())
+  await owner.change('handle', 'renamed.test')
+  await owner.change('revoke')
+  await owner.change('rotate')
+  {
+    await using desktop = await desktopOf(owner)
+    await owner.change('desktopSigner')
+    await resume(app, 'signed')
+    for (const { url } of cluster.nodes)
+      await ok(signedIn(url, app).get('server.getServiceAuth', { aud: 'did:web:appview.test' }))
+    await owner.change('relaySigner')
+    await desktop.remove()
+  }
+  const { first } = await wallet.shares()
+  const transfer = transferBetween({ url: cluster.relay }, owner, successor)
+  for (const end of await both(transfer)) done(end)
+  await controlsOf(successor).asDevice((api) => api.push.subscribe({ payload: inbox.target }))
+
+  const rescuer = newWallet({ files: [first] })
+  const code = () => codeFor({ folder: cluster.data }, owner.email)
+  done(await recover(rescuer, owner, { usesEscrow: true, code }))
+  expect(await inbox.until()).toContain('escrowRequested')
+
+  // The node that started last may be gone, or on another machine.
+  await cluster.database`UPDATE facts SET value = 'http://127.0.0.1:9' WHERE name = 'localAddress'`
+  const admin = (...words: string[]) =>
+    holdfast(['admin', ...words, '--json', '--data', join(cluster.data, 'node1')], cluster.variables)
+  for (const words of [['tier', owner.did, 'default'], ['invite']]) {
+    const { code, stdout } = await admin(...words)
+    expect(code, stdout).toBe(0)
+  }
+  await rescuer.ceremony(exitActor, { place: 'there' })
+  const events = [{ type: 'handle.typed', handle: 'renamed.test' }]
+  done(await rescuer.ceremony(exitActor, { place: 'there' }, { events }))
+  expect(cluster.log().slice(logged)).not.toContain('Storage failed')
+  expect(cluster.log()).not.toContain('Tidying failed')
+})
+
+test('a record may point at something too long for an index', async () => {
+  const { did, post } = await signUp(cluster.relay, 'follower')
+  const [collection, record] = ['app.bsky.graph.follow', { subject: randomBytes(3000).toHex() }]
+  await ok(post('repo.createRecord', { repo: did, collection, record, validate: false }))
+  const { records } = await ok(client(cluster.relay).get('repo.listRecords', { repo: did, collection }))
+  expect(records).toMatchObject([{ value: record }])
+})
+
+test('a node that is stopped under load ends by itself, hands its accounts over, and loses nothing', async () => {
+  const accounts = await Promise.all(Array.from({ length: 6 }, (_, n) => signUp(cluster.relay, `writer${n}`)))
+  for (const account of accounts) await ok(account.put('latest'))
+  await using load = startLoad(cluster.relay, accounts)
+  load.gentle = true
+  async function allWrite() {
+    const before = accounts.map(load.acknowledgedTo)
+    await eventually(() => accounts.every((account, n) => load.acknowledgedTo(account) >= before[n] + 3))
+  }
+  await allWrite()
+  cluster.signal(1, 'SIGTERM')
+  await eventually(() => !existsSync(`/proc/${cluster.nodes[1].pid}`), 'the node to end')
+  await cluster.shared(2)
+  await allWrite()
+  await load.stop()
+  expect(await audit(cluster.relay, accounts, load.ledger, load.heard)).toEqual([])
 })
