@@ -4,6 +4,7 @@ import { mkdtempSync, readdirSync, rmSync } from 'node:fs'
 import { availableParallelism, tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { bunExit, runBun } from '../bin/run-bun.js'
+import { fillCache } from './fill-cache.js'
 import { loopbackOnly } from './loopback-only.js'
 
 /**
@@ -55,6 +56,7 @@ const runsAlone = (file) => file.startsWith('./spec/cluster/')
 if (first !== '--long') runBun([...bunTest(workers), '--timeout=60000', ...process.argv.slice(2)], namespace)
 else {
   const { files, options } = longFiles(rest)
+  if (files.includes('./spec/install/package.long.ts')) fillCache()
   const runs = [
     { parallel: 1, chosen: files.filter(runsAlone) },
     { parallel: workers, chosen: files.filter((file) => !runsAlone(file)) },
