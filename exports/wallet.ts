@@ -1,9 +1,9 @@
 export { latestRun, type Run, runOf } from '../actors/wallet/ceremonies.ts'
 export { heldIdentity, type Identity } from '../actors/wallet/identity.ts'
 export { openKeyChange, openOnboarding } from '../actors/wallet/openings.ts'
+export { phraseOf } from '../actors/wallet/phrase-of.ts'
 export { recoveryActor } from '../actors/wallet/recovery-actor.ts'
 export { rootChangeActor } from '../actors/wallet/root-change-actor.ts'
-export { phraseOf } from '../actors/wallet/share-files.ts'
 export {
   Answers,
   CloudShareOutlet,

@@ -1,5 +1,4 @@
 import { Effect } from 'effect'
-import { formatPhrase } from '../../runtime/input/phrase.ts'
 import { formatShareFile } from '../../runtime/keys/share-file.ts'
 import { notePlacement, readNote } from './notes.ts'
 import { unwrapRoot } from './wallet-keys.ts'
@@ -22,11 +21,6 @@ export const shareFileOf = Effect.fnUntraced(function* (
     shareSet: rootKey,
     share: number === 1 ? cloudShare : escrowShare,
   })
-})
-
-/** Share 3, as 24 words. */
-export const phraseOf = Effect.fnUntraced(function* (rootKey: string): InWallet<string> {
-  return formatPhrase((yield* unwrapRoot(rootKey)).phraseShare)
 })
 
 /** Saves a share as a file, once, and gives its place. */
