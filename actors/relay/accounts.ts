@@ -229,6 +229,9 @@ export const accountsLayer: Layer.Layer<Accounts, Problem, AccountServices> = La
     )
     return {
       ...placed,
+      // The account may move while the directory is being asked, and its next home takes that up.
+      publish: (id, genesis) =>
+        Effect.retry(placed.publish(id, genesis), { while: ({ code }) => code === 'NodeChanging', times: 3 }),
       // A write never leaves without a receipt, and keeps it if it is passed on.
       write: (id, request) =>
         Effect.suspend(() =>

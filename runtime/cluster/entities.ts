@@ -28,7 +28,7 @@ interface Asked {
 
 type Answered = { readonly result: unknown } | { readonly problem: Problem } | { readonly defect: true }
 
-/** Only for an errand that has not begun, since it is sent again. */
+/** The errand is sent again, as it is when its node is lost. */
 const NOT_HERE = 'NotAtHome'
 const changing = (): Problem =>
   unavailable('The account is passing from one node to another. Try again soon.', NOT_HERE)
@@ -84,7 +84,10 @@ export const errandSender = (secret: Uint8Array): Effect.Effect<Placing['send'],
         const parcel = yield* Effect.catchCause(
           entityOf(id).run({ parcel: wrap(secret, id, asked) }),
           (cause) =>
-            Effect.andThen(Effect.logWarning(`The errand ${errand} got no answer`, cause), unanswered()),
+            // A node that gives a shard up interrupts the errands that are left on it.
+            Cause.hasInterruptsOnly(cause)
+              ? Effect.fail(changing())
+              : Effect.andThen(Effect.logWarning(`The errand ${errand} got no answer`, cause), unanswered()),
         )
         const answered = unwrap(secret, asked.ticket, parcel) as Answered
         if ('problem' in answered) return yield* answered.problem

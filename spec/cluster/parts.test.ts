@@ -1,10 +1,12 @@
 import { expect, test } from 'bun:test'
-import { Effect, Layer } from 'effect'
+import { Cause, Effect, Layer } from 'effect'
+import { Sharding } from 'effect/cluster'
 import { Accounts } from '../../actors/relay/accounts.ts'
 import { clusterFrom } from '../../relay/settings/cluster.ts'
+import { errandSender } from '../../runtime/cluster/entities.ts'
 import { unwrap, wrap } from '../../runtime/cluster/parcel.ts'
 import { Placement } from '../../runtime/host/placement.ts'
-import { invalid } from '../../runtime/problem.ts'
+import { invalid, unavailable } from '../../runtime/problem.ts'
 import { cidOfBlock } from '../../runtime/repo/cids.ts'
 import { describeRecord } from '../../runtime/repo/record.ts'
 import { sql } from '../../runtime/store/database.ts'
@@ -67,6 +69,24 @@ test('a write that is passed on from node to node keeps one receipt', async () =
   await write(sent[0])
   expect(sent[0].receipt).toBeString()
   expect(sent[1].receipt).toBe(sent[0].receipt)
+})
+
+test('an errand is sent again if its node gives the account up halfway', async () => {
+  let tries = 0
+  const run = ({ parcel }) =>
+    tries++ === 0
+      ? Effect.failCause(Cause.interrupt())
+      : Effect.succeed(wrap(secret, unwrap(secret, 'alice', parcel).ticket, { result: 'done' }))
+  const sharding = { makeClient: () => Effect.succeed(() => ({ run })) }
+  const sent = Effect.flatMap(errandSender(secret), (send) => send('alice', 'anything', []))
+  expect(await Effect.runPromise(Effect.provideService(sent, Sharding.Sharding, sharding))).toBe('done')
+})
+
+test('a sign-up goes on at the next node if its account moves', async () => {
+  const answers = [Effect.fail(unavailable('It has moved.', 'NodeChanging')), Effect.succeed('did:plc:alice')]
+  const placement = { ...Placement.defaultValue(), isHere: () => false, send: () => answers.shift() }
+  await using relay = await ownRelay({ layer: Layer.succeed(Placement, placement) })
+  expect(await relay.run(Accounts.use((accounts) => accounts.publish('alice', {})))).toBe('did:plc:alice')
 })
 
 test('work stops when its actor goes to another node, and starts again when it comes back', async () => {
