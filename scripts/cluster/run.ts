@@ -17,6 +17,7 @@ import { startPostgres } from './postgres.ts'
 /** Each port's distance from the relay's. A node takes eight. */
 const PORTS = { directory: 1, postgres: 2, s3: 3, nodes: [10, 20, 30] }
 const [BUCKET, LOGIN] = ['holdfast', 'S3RVER']
+const STOP_PATIENCE = 15_000
 
 const stops: Array<() => Promise<unknown>> = []
 
@@ -64,7 +65,10 @@ async function startNode(
   stops.push(async () => {
     child.kill('SIGCONT')
     child.kill()
+    // As a service manager would. A node whose peers have just died may not end by itself.
+    const deadline = setTimeout(() => child.kill('SIGKILL'), STOP_PATIENCE)
     await child.exited
+    clearTimeout(deadline)
   })
   const { value = new Uint8Array() } = await child.stdout.getReader().read()
   const { handleDomain, error } = JSON.parse(Buffer.from(value).toString() || '{}')
