@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs'
 import { Context, Effect, Layer, type Scope } from 'effect'
 import { type RelayServices, relayServices } from '../actors/relay/relay-services.ts'
+import { SECOND } from '../machines/durations.ts'
 import { RateLimits } from '../runtime/accounts/rate-limits.ts'
 import { joinCluster } from '../runtime/cluster/node.ts'
 import { sharedRateLimits } from '../runtime/cluster/shared-counts.ts'
@@ -16,6 +17,19 @@ import { relaySchema } from '../runtime/store/schemas.ts'
 import { foundationsOn } from './data-folder.ts'
 // Another node may ask for any errand, also one that no request here has needed yet.
 import './provisioning/server.ts'
+
+const LEAVING = 5 * SECOND
+
+/**
+ * Effect Cluster can fail to shut down in a process that was once frozen. By then requests have been drained and
+ * all is stored, and the database frees the node's accounts when its connections close.
+ */
+const leaveInTime = Effect.flatMap(Effect.context(), (context) =>
+  Effect.sync(() => {
+    const warning = Effect.logWarning('The node did not finish leaving the cluster, and ends now')
+    setTimeout(() => Effect.runPromiseWith(context)(warning).finally(() => process.exit(0)), LEAVING).unref()
+  }),
+)
 
 export const startNode = Effect.fnUntraced(function* (
   folder: string,
@@ -40,5 +54,6 @@ export const startNode = Effect.fnUntraced(function* (
   const placed = Layer.succeedContext(Context.add(foundations, Placement, node.placement))
   const services = yield* Layer.build(Layer.provideMerge(relayServices, placed))
   yield* node.serve(services)
+  yield* Effect.addFinalizer(() => leaveInTime)
   return services
 })

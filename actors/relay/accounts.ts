@@ -14,7 +14,7 @@ import { withErrands } from '../../runtime/host/errands.ts'
 import { host } from '../../runtime/host/host.ts'
 import { Placement } from '../../runtime/host/placement.ts'
 import type { PlcUpdate } from '../../runtime/identity/plc-operation.ts'
-import { attempt, Problem } from '../../runtime/problem.ts'
+import { attempt, Problem, unavailable } from '../../runtime/problem.ts'
 import { randomId } from '../../runtime/random-id.ts'
 import { RelaySettings } from '../../runtime/relay-settings.ts'
 import type { Staged } from '../../runtime/repo/import.ts'
@@ -90,6 +90,10 @@ export const inform = (account: string, event: AccountEvent): Effect.Effect<void
       () => Effect.void,
     ),
   )
+
+/** To an app, a write that the fence stopped is one to try again. */
+const asPassing = (problem: Problem): Problem =>
+  problem.code === 'ActorChanged' ? unavailable(problem.message, 'ConcurrentWrite') : problem
 
 const issueKeys = Effect.fnUntraced(function* (
   turn: AccountTurn,
@@ -198,7 +202,7 @@ export const accountsLayer: Layer.Layer<Accounts, Problem, AccountServices> = La
         if (!setback) return yield* accountGone()
         return yield* new Problem({ ...setback, status: setback.code === 'DirectoryRefused' ? 400 : 503 })
       }),
-      write: (id, request) => provide(writeTo(id, request)),
+      write: (id, request) => Effect.mapError(provide(writeTo(id, request)), asPassing),
       rename: (id, handle) => provide(actors.turn(id, (turn) => rename(turn, id, handle))),
       adopt: (id, old, staged) => provide(actors.turn(id, (turn) => adoptRepo(turn, old, staged))),
       handOver: (id, desktop, from) => provide(actors.turn(id, (turn) => handOver(turn, desktop, from))),

@@ -85,9 +85,9 @@ export const serveDesktop = Effect.fnUntraced(
       return yield* Effect.raceFirst(dismiss(line), line.listen)
     }
     const lines = yield* DesktopLines
-    yield* Effect.addFinalizer(() =>
-      lines.of(device.id) ? Effect.void : Effect.ignore(devices.send(device.id, { type: 'connection.lost' })),
-    )
+    // The device may live on a node that is gone. Its own deadline will say the same.
+    const lost = Effect.timeout(devices.send(device.id, { type: 'connection.lost' }), 2 * SECOND)
+    yield* Effect.addFinalizer(() => (lines.of(device.id) ? Effect.void : Effect.ignore(lost)))
     const line = yield* lines.attach(device.id, tunnel)
     const stayTrusted = Effect.forever(
       Effect.flatMap(Effect.delay(seen, MINUTE), (still) => (still ? Effect.void : dismiss(line))),

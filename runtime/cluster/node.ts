@@ -1,11 +1,11 @@
 import * as BunClusterSocket from '@effect/platform-bun/BunClusterSocket'
 import { PgClient } from '@effect/sql-pg'
 import type { PgPool } from '@effect/sql-pg/PgPool'
-import { Context, Effect, Layer, Option, type Scope } from 'effect'
+import { Context, Deferred, Effect, Layer, Option, type Scope } from 'effect'
 import { MessageStorage, RunnerAddress, Sharding, ShardingConfig, SqlRunnerStorage } from 'effect/cluster'
 import { SECOND } from '../../machines/durations.ts'
 import type { Placing } from '../host/placement.ts'
-import { invalid, messageOf, type Problem } from '../problem.ts'
+import { invalid, messageOf, outcomeUnknown, type Problem } from '../problem.ts'
 import type { ClusterSettings } from '../relay-settings.ts'
 import { errandSender, serveErrands } from './entities.ts'
 import { LEASE, presence, SHARDS } from './presence.ts'
@@ -51,12 +51,20 @@ export const joinCluster = Effect.fnUntraced(function* (
     ),
   )
   const [sharding, inCluster] = [Context.get(context, Sharding.Sharding), Effect.provideContext(context)]
+  const [send, stopping] = [yield* inCluster(errandSender(secret)), Deferred.makeUnsafe<never, Problem>()]
   const placement: Placing = {
     ...(yield* inCluster(presence)),
-    send: yield* inCluster(errandSender(secret)),
+    send: (...errand) => Effect.raceFirst(Deferred.await(stopping), send(...errand)),
     inOnePlace: (name, job) => sharding.registerSingleton(name, Effect.asVoid(job)),
     sum: sharedSum(pool, address),
   }
   yield* placement.inOnePlace('counts', dropLapsedCounts(pool))
-  return { placement, serve: (services) => inCluster(serveErrands(secret, placement.isHere, services)) }
+  return {
+    placement,
+    serve: Effect.fnUntraced(function* (services) {
+      yield* inCluster(serveErrands(secret, placement.isHere, services))
+      // Requests have been drained by then. What is still closing must not wait for nodes that may be gone.
+      yield* Effect.addFinalizer(() => Deferred.fail(stopping, outcomeUnknown('This node is stopping.')))
+    }),
+  }
 })

@@ -69,11 +69,13 @@ export class Resident<M extends AnyStateMachine, R, Change, Memory> {
 
   /** The actor lives elsewhere now. A turn that is under way may finish, since the store fences it. */
   leave(): void {
-    this.#forget(
-      unavailable(
-        `The ${this.#host.definition.machine.id} has passed to another node. Try again.`,
-        'NodeChanging',
-      ),
+    this.#forget(this.#gone())
+  }
+
+  #gone(): Problem {
+    return unavailable(
+      `The ${this.#host.definition.machine.id} has passed to another node. Try again.`,
+      'NodeChanging',
     )
   }
 
@@ -106,8 +108,10 @@ export class Resident<M extends AnyStateMachine, R, Change, Memory> {
   turn<A, E, R2>(
     use: (turn: Turn<M, Change, Memory>) => Effect.Effect<A, E, R2>,
   ): Effect.Effect<A, E | Problem, R2> {
+    // A turn that waited through a freeze would act on what only the new home knows, such as its tunnels.
+    const awake = Effect.suspend(() => (this.#host.isHere(this.#id) ? this.#awake() : this.#gone()))
     return this.mailbox.post(
-      Effect.flatMap(this.#awake(), (loaded) => use(this.#turnOf(loaded))).pipe(
+      Effect.flatMap(awake, (loaded) => use(this.#turnOf(loaded))).pipe(
         Effect.tapCause((cause) => (Cause.hasDies(cause) ? this.#restart(cause) : Effect.void)),
       ),
     )

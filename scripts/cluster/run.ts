@@ -65,7 +65,7 @@ async function startNode(
   stops.push(async () => {
     child.kill('SIGCONT')
     child.kill()
-    // As a service manager would. A node whose peers have just died may not end by itself.
+    // As a service manager would.
     const deadline = setTimeout(() => child.kill('SIGKILL'), STOP_PATIENCE)
     await child.exited
     clearTimeout(deadline)

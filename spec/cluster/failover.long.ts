@@ -165,3 +165,14 @@ test('a node that is stopped under load ends by itself, hands its accounts over,
   await load.stop()
   expect(await audit(cluster.relay, accounts, load.ledger, load.heard)).toEqual([])
 })
+
+test('a node with a tunnel open stops by itself just after both its peers are killed', async () => {
+  await cluster.revive(1)
+  await cluster.shared(3)
+  await using hosted = await hostedAccount(cluster, { args: ['--tunnel', 'websocket'] })
+  await ok(hosted.app.put('before'))
+  cluster.signal(0, 'SIGKILL')
+  cluster.signal(2, 'SIGKILL')
+  cluster.signal(1, 'SIGTERM')
+  await eventually(() => !existsSync(`/proc/${cluster.nodes[1].pid}`), 'the node to end')
+})

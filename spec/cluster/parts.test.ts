@@ -110,7 +110,7 @@ test('work stops when its actor goes to another node, and starts again when it c
   async function runningOnce(isHere: boolean) {
     here = isHere
     changed()
-    await it.run(it.actors.turn('a', () => Effect.void))
+    expect(await it.run(Effect.isSuccess(it.actors.turn('a', () => Effect.void)))).toBe(isHere)
     await breathe()
     return running
   }
