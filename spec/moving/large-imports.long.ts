@@ -2,7 +2,13 @@ import { Database } from 'bun:sqlite'
 import { expect, test } from 'bun:test'
 import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { encode } from '@atproto/lex-cbor'
+import { MemoryBlockstore, MST } from '@atproto/repo'
+import { Effect } from 'effect'
 import { DAY } from '../../machines/durations.ts'
+import { carOf } from '../../runtime/repo/car.ts'
+import { cidOfBlock } from '../../runtime/repo/cids.ts'
+import { draftCommit, signCommit } from '../../runtime/repo/commit.ts'
 import { collectRepos } from '../../runtime/repo/repos.ts'
 import { nextTid } from '../../runtime/repo/revision.ts'
 import { exportedKeys, ok, signUp } from '../relay/client.ts'
@@ -29,10 +35,22 @@ function post(_, index: number) {
   return creation(nextTid(at), record, collection)
 }
 
+/** By the relay's own code, since the library would take most of a minute. */
+async function largeRepo({ did, key }, writes) {
+  const records = writes.map(({ collection, rkey, record }) => {
+    const bytes = encode(record)
+    return { path: `${collection}/${rkey}`, prev: null, cid: cidOfBlock(bytes), bytes }
+  })
+  const draft = await draftCommit(await MST.create(new MemoryBlockstore()), did, nextTid(Date.now()), records)
+  const head = await Effect.runPromise(signCommit(draft.commit, key.signer))
+  const blocks = [head, ...records].map(({ cid, bytes }) => ({ cid: cid.bytes, bytes }))
+  return { root: head.cid, car: carOf(head.cid, [...blocks, ...draft.addedNodes]) }
+}
+
 test('130,000 records import within 100 seconds, while another account is served', async () => {
   const dev = await startDev()
   const [person, neighbour] = [await traveller({ url: dev.relay, plc: dev.plc }), await signUp(dev.relay)]
-  const { car, root } = await repoOf(person, Array.from({ length: RECORDS }, post))
+  const { car, root } = await largeRepo(person, Array.from({ length: RECORDS }, post))
   await ok(neighbour.put('warm'))
   const [idle, started, waits] = [peakMegabytes(dev.pid), performance.now(), []]
   let seconds = 0

@@ -81,7 +81,9 @@ test('a desktop that was paired after the snapshot loses nothing, even if the sn
   await enrol(phone, desktop)
   const app = await appAt(it.url, old.did)
   await resume(app, 'restored')
-  expect([await keysOf(app), await blobText(app, cid)]).toEqual([
+  // The snapshot knew of no desktop, so writes do not wait for its blobs.
+  const blob = await eventually(() => blobText(app, cid).catch(() => undefined), 'the blob to follow')
+  expect([await keysOf(app), blob]).toEqual([
     ['picture', 'restored', 'unpaired'],
     'the blob of picture',
   ])
