@@ -9,7 +9,6 @@ import {
   pendingOf,
   setSigningKey,
 } from '../../runtime/desktop/desktop-rows.ts'
-import { verifyNatively } from '../../runtime/keys/native-verifier.ts'
 import { attempt, attemptAsync, invalid } from '../../runtime/problem.ts'
 import { commitIn, isSignedBy, recordIn } from '../../runtime/repo/blocks.ts'
 import { cidOfBlock } from '../../runtime/repo/cids.ts'
@@ -47,7 +46,7 @@ export const isAuthentic = Effect.fnUntraced(function* (
   const { did } = ownerOf(state)
   if (commit.did !== did) return false
   const known = yield* knownSigningKey(did)
-  if (isSignedBy(commit, known ?? '', verifyNatively)) return true
+  if (isSignedBy(commit, known ?? '')) return true
   // It may hear of a commit only when the key that signed it has gone again.
   const keys = yield* (yield* gatewayOf(state)).signingKeysSince(known)
   const key = keys.find((candidate) => isSignedBy(commit, candidate))

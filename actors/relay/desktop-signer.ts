@@ -1,6 +1,6 @@
 import { Effect } from 'effect'
 import { SECOND } from '../../machines/durations.ts'
-import { verifyNatively } from '../../runtime/keys/native-verifier.ts'
+import { verifySignature } from '../../runtime/keys/did-key.ts'
 import type { Signer } from '../../runtime/keys/signer.ts'
 import { repoIn } from '../../runtime/repo/repos.ts'
 import { Database } from '../../runtime/store/database.ts'
@@ -27,7 +27,7 @@ export const desktopSigner = Effect.fnUntraced(function* (
         line.ask({ type: 'sign', head, bytes }, 'signature', PATIENCE),
         () => undefined,
       )
-      if (answer && verifyNatively(publicKey, bytes, answer.signature)) return answer.signature
+      if (answer && verifySignature(publicKey, bytes, answer.signature)) return answer.signature
       line.close('it did not sign')
       return yield* desktopOffline()
     }),

@@ -5,7 +5,7 @@ import { DAY } from '../../machines/durations.ts'
 import { parseDidKey } from '../keys/did-key.ts'
 import { MasterKey } from '../keys/master-key.ts'
 import { nativeSigner } from '../keys/native-signer.ts'
-import { newSecretKey, portableSigner, type Signer } from '../keys/signer.ts'
+import { newSecretKey, type Signer } from '../keys/signer.ts'
 import { type Problem, unavailable } from '../problem.ts'
 import { RelaySettings } from '../relay-settings.ts'
 import { Database, type Statement, sql } from '../store/database.ts'
@@ -38,7 +38,7 @@ export const keyringLayer: Layer.Layer<Keyring, never, Database | MasterKey | Re
 
     function newKey(): { publicKey: string; sealed: Uint8Array } {
       const secret = newSecretKey(keyCurve)
-      const publicKey = portableSigner(keyCurve, secret).getPublicKey()
+      const publicKey = nativeSigner(keyCurve, secret).getPublicKey()
       return { publicKey, sealed: master.seal(publicKey, secret) }
     }
 

@@ -1,6 +1,8 @@
+import type { KeyObject } from 'node:crypto'
 import { p256 } from '@noble/curves/nist.js'
 import { secp256k1 } from '@noble/curves/secp256k1.js'
-import { base58 } from '@scure/base'
+import { base58, base64urlnopad } from '@scure/base'
+import QuickLRU from 'quick-lru'
 
 export type Curve = 'p256' | 'secp256k1'
 
@@ -34,6 +36,22 @@ export function parseDidKey(didKey: string): { curve: Curve; point: Uint8Array }
   return curve && curves[curve].ecdsa.utils.isValidPublicKey(point) ? { curve, point } : undefined
 }
 
+/** A browser has none. */
+const native = globalThis.process?.getBuiltinModule?.('node:crypto')
+const nativeKeys = new QuickLRU<string, KeyObject>({ maxSize: 500 })
+
+/** The key for the runtime's own code, which is much faster, and knows only P-256. */
+function nativeKeyOf(didKey: string): KeyObject | undefined {
+  const known = nativeKeys.get(didKey)
+  const parsed = known || !native ? undefined : parseDidKey(didKey)
+  if (parsed?.curve !== 'p256') return known
+  const point = p256.Point.fromBytes(parsed.point).toBytes(false)
+  const [x, y] = [point.subarray(1, 33), point.subarray(33)].map(base64urlnopad.encode)
+  const key = native.createPublicKey({ format: 'jwk', key: { kty: 'EC', crv: 'P-256', x, y } })
+  nativeKeys.set(didKey, key)
+  return key
+}
+
 /** Accepts only the protocol's form: 64 raw bytes, with a low S. Only a JWT may have a high one. */
 export function verifySignature(
   didKey: string,
@@ -41,7 +59,15 @@ export function verifySignature(
   signature: Uint8Array,
   lowS = true,
 ): boolean {
-  const key = parseDidKey(didKey)
-  if (!key || signature.length !== 64) return false
-  return curves[key.curve].ecdsa.verify(signature, message, key.point, { lowS, format: 'compact' })
+  if (signature.length !== 64) return false
+  const key = nativeKeyOf(didKey)
+  if (key) {
+    const valid = native.verify('sha256', message, { key, dsaEncoding: 'ieee-p1363' }, signature)
+    return valid && !(lowS && p256.Signature.fromBytes(signature).hasHighS())
+  }
+  const parsed = parseDidKey(didKey)
+  return (
+    parsed !== undefined &&
+    curves[parsed.curve].ecdsa.verify(signature, message, parsed.point, { lowS, format: 'compact' })
+  )
 }

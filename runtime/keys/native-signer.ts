@@ -1,8 +1,8 @@
-import { createPrivateKey, sign } from 'node:crypto'
+import { createECDH, createPrivateKey, sign } from 'node:crypto'
 import { p256 } from '@noble/curves/nist.js'
 import { base64urlnopad } from '@scure/base'
 import { Effect } from 'effect'
-import type { Curve } from './did-key.ts'
+import { type Curve, formatDidKey } from './did-key.ts'
 import { portableSigner, type Signer } from './signer.ts'
 
 function withLowS(bytes: Uint8Array): Uint8Array {
@@ -14,13 +14,15 @@ function withLowS(bytes: Uint8Array): Uint8Array {
 
 /** The fastest signer that the runtime has for a key. It has no secp256k1 of its own. */
 export function nativeSigner(curve: Curve, secretKey: Uint8Array): Signer {
-  const portable = portableSigner(curve, secretKey)
-  if (curve !== 'p256') return portable
-  const point = p256.getPublicKey(secretKey, false)
+  if (curve !== 'p256') return portableSigner(curve, secretKey)
+  const pair = createECDH('prime256v1')
+  pair.setPrivateKey(secretKey)
+  const [point, publicKey] = [pair.getPublicKey(), formatDidKey(curve, pair.getPublicKey(null, 'compressed'))]
   const [x, y, d] = [point.subarray(1, 33), point.subarray(33), secretKey].map(base64urlnopad.encode)
   const key = createPrivateKey({ format: 'jwk', key: { kty: 'EC', crv: 'P-256', x, y, d } })
   return {
-    ...portable,
+    getPublicKey: () => publicKey,
+    isAvailable: () => Effect.succeed(true),
     sign: (bytes) =>
       Effect.sync(() => withLowS(new Uint8Array(sign('sha256', bytes, { key, dsaEncoding: 'ieee-p1363' })))),
   }

@@ -23,11 +23,8 @@ export function commitIn(bytes: Uint8Array | undefined): Commit {
   throw badCar('its root is not a commit of version 3')
 }
 
-export const isSignedBy = (
-  { sig, ...unsigned }: Commit,
-  key: string,
-  verify: typeof verifySignature = verifySignature,
-): boolean => verify(key, encode(unsigned), sig)
+export const isSignedBy = ({ sig, ...unsigned }: Commit, key: string): boolean =>
+  verifySignature(key, encode(unsigned), sig)
 
 const nestsWithin = (value: unknown, levels: number): boolean =>
   !(Array.isArray(value) || isPlainObject(value)) ||

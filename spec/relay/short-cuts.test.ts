@@ -6,8 +6,7 @@ import { lexStringify } from '@atproto/lex-json'
 import { p256 } from '@noble/curves/nist.js'
 import { Effect } from 'effect'
 import fc from 'fast-check'
-import { verifySignature } from '../../runtime/keys/did-key.ts'
-import { verifyNatively } from '../../runtime/keys/native-verifier.ts'
+import { curves, parseDidKey, verifySignature } from '../../runtime/keys/did-key.ts'
 import { portableSigner } from '../../runtime/keys/signer.ts'
 import { cidOfBlock, cidText } from '../../runtime/repo/cids.ts'
 import { catalogOf, published } from '../../runtime/repo/lexicons.ts'
@@ -64,7 +63,9 @@ test.each(['p256', 'secp256k1'] as const)(
       const { r, s } = p256.Signature.fromBytes(good)
       const high = new p256.Signature(r, p256.Point.Fn.neg(s)).toBytes()
       const given = [good, high, good.with(place, good[place] ^ 1), good.subarray(1), new Uint8Array(64)]
-      for (const verify of [verifyNatively, verifySignature])
+      const portably = (key, bytes, signature) =>
+        signature.length === 64 && curves[curve].ecdsa.verify(signature, bytes, parseDidKey(key).point)
+      for (const verify of [verifySignature, portably])
         expect(given.map((signature) => verify(signer.getPublicKey(), message, signature))).toEqual([
           true,
           false,

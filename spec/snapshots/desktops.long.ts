@@ -83,10 +83,7 @@ test('a desktop that was paired after the snapshot loses nothing, even if the sn
   await resume(app, 'restored')
   // The snapshot knew of no desktop, so writes do not wait for its blobs.
   const blob = await eventually(() => blobText(app, cid).catch(() => undefined), 'the blob to follow')
-  expect([await keysOf(app), blob]).toEqual([
-    ['picture', 'restored', 'unpaired'],
-    'the blob of picture',
-  ])
+  expect([await keysOf(app), blob]).toEqual([['picture', 'restored', 'unpaired'], 'the blob of picture'])
   expect(await it.faults()).toEqual([])
 })
 
