@@ -2,7 +2,6 @@
 // Options after a further `--` go to every node.
 import { randomBytes } from 'node:crypto'
 import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs'
-import { createRequire } from 'node:module'
 import { join, resolve } from 'node:path'
 import { parseArgs } from 'node:util'
 import { Effect, Scope } from 'effect'
@@ -13,6 +12,7 @@ import { holdLock } from '../../runtime/store/sqlite-file.ts'
 import { table } from '../../runtime/terminal/output.ts'
 import { startBalancer } from './balancer.ts'
 import { startPostgres } from './postgres.ts'
+import { startS3rver } from './s3.ts'
 
 /** Each port's distance from the relay's. A node takes eight. */
 const PORTS = { directory: 1, postgres: 2, s3: 3, nodes: [10, 20, 30] }
@@ -29,20 +29,6 @@ async function stop(code: number): Promise<void> {
   stopping = true
   for (let next = stops.pop(); next; next = stops.pop()) await next()
   process.exit(code)
-}
-
-async function startS3(directory: string, port: number): Promise<void> {
-  const S3rver: new (options: object) => { run(): Promise<unknown> } = createRequire(import.meta.url)(
-    's3rver',
-  )
-  mkdirSync(directory, { recursive: true })
-  await new S3rver({
-    address: '127.0.0.1',
-    port,
-    directory,
-    silent: true,
-    configureBuckets: [{ name: BUCKET }],
-  }).run()
 }
 
 interface Node {
@@ -102,7 +88,7 @@ async function start(): Promise<void> {
   const plc = await Effect.runPromise(Scope.provide(directory, Scope.makeUnsafe()))
   if (!existsSync(keyFile)) writeFileSync(keyFile, `${randomBytes(32).toString('hex')}\n`, { mode: 0o600 })
   mkdirSync(outbox, { recursive: true })
-  await startS3(join(folder, 's3'), port + PORTS.s3)
+  await startS3rver(join(folder, 's3'), port + PORTS.s3, BUCKET)
   const postgres = await startPostgres(join(folder, 'postgres'), port + PORTS.postgres)
   stops.push(postgres.stop)
 

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { Redacted } from 'effect'
-import S3rver from 's3rver'
+import { startS3rver } from '../../scripts/cluster/s3.ts'
 import { freePorts, scratch } from './processes.ts'
 
 const BUCKET = 'holdfast'
@@ -21,14 +21,7 @@ const faults = {
  */
 export async function startS3() {
   const [directory, port] = [scratch(), freePorts()]
-  const server = new S3rver({
-    address: '127.0.0.1',
-    port,
-    directory,
-    silent: true,
-    configureBuckets: [{ name: BUCKET }],
-  })
-  await server.run()
+  const server = await startS3rver(directory, port, BUCKET)
   const http = server.httpServer
   const [answer] = http.listeners('request')
   http.removeAllListeners('request').on('request', async (request, response) => {
