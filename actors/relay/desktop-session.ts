@@ -37,7 +37,7 @@ const compareHeads = Effect.fnUntraced(function* (
   const role = state.context.desktop === desktop ? duty : waiting
   const repo = yield* soundRepoOf(did)
   const base = (yield* pastCommit(did, repo.head))?.base ?? repo.head
-  const restoredRev = yield* revisionIfRestored((yield* pastCommit(did, base))?.rev ?? repo.rev)
+  const restoredRev = yield* revisionIfRestored(did, (yield* pastCommit(did, base))?.rev ?? repo.rev)
   const stranger = cid === null || cid === repo.head || (yield* hasCommit(did, cid)) ? null : cid
   const { verdict } = yield* line.ask(
     { type: 'standing', head: repo.commitBlock, role, base, stranger, ...(restoredRev && { restoredRev }) },

@@ -1,12 +1,13 @@
 // After a restore, each account is compared with its DID: at once if it is used, and otherwise in its turn.
 import { Effect } from 'effect'
 import { MINUTE, SECOND } from '../../machines/durations.ts'
+import { hasCommittedSince } from '../../runtime/firehose/backlog.ts'
 import { Crawlers } from '../../runtime/firehose/crawlers.ts'
 import { claimedHandle } from '../../runtime/identity/did-document.ts'
 import { Resolver } from '../../runtime/identity/resolver.ts'
 import { reposAfter } from '../../runtime/repo/repos.ts'
 import { timeOfTid } from '../../runtime/repo/revision.ts'
-import { type Stored, transact } from '../../runtime/store/database.ts'
+import { transact } from '../../runtime/store/database.ts'
 import { deleteFact, readFact, setFact } from '../../runtime/store/facts.ts'
 import { stillRestoring } from './account-signer.ts'
 import { Accounts } from './accounts.ts'
@@ -28,9 +29,16 @@ export const checkRestoredKeys = Effect.fnUntraced(function* (id: string): Relay
   }
 })
 
-/** The revision, if it is from before the relay was last restored. */
-export const revisionIfRestored = (rev: string): Stored<string | undefined> =>
-  Effect.map(readFact('restoredAt'), (at) => (timeOfTid(rev) <= Number(at) ? rev : undefined))
+/** The revision of a repo's tree, if that is from before the relay was last restored. */
+export const revisionIfRestored = Effect.fnUntraced(function* (
+  did: string,
+  rev: string,
+): Relayed<string | undefined> {
+  const at = Number(yield* readFact('restoredAt'))
+  if (!at) return undefined
+  // A revision can be ahead of the clock, so the firehose is asked too.
+  return timeOfTid(rev) <= at || !(yield* hasCommittedSince(did, at)) ? rev : undefined
+})
 
 /** The handle may have been changed after the snapshot. One that cannot be had any more is left alone. */
 const followHandle = Effect.fnUntraced(function* (did: string): Relayed<void> {

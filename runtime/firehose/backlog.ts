@@ -5,7 +5,7 @@ import { Effect } from 'effect'
 import { limits } from '../limits.ts'
 import type { Problem } from '../problem.ts'
 import { pastCommit, type Remembered, remember } from '../repo/history.ts'
-import { type Database, first, type Statement, sql } from '../store/database.ts'
+import { type Database, first, type Statement, type Stored, sql } from '../store/database.ts'
 import type { Change } from '../tunnel/messages.ts'
 
 const MOST_CHANGES = 1000
@@ -13,6 +13,13 @@ const MOST_CHANGES = 1000
 /** Adds a head to the relay's history. It goes after the head's own event, in the same transaction. */
 export const rememberOnRelay = (commit: Remembered): Statement =>
   remember({ ...commit, seq: sql`coalesce((SELECT max(seq) FROM events WHERE did = ${commit.did}), 0)` })
+
+/** As far as the replay window shows. */
+export const hasCommittedSince = (did: string, at: number): Stored<boolean> =>
+  Effect.map(
+    first(sql`SELECT 1 FROM events WHERE did = ${did} AND type = '#commit' AND at > ${at} LIMIT 1`),
+    Boolean,
+  )
 
 /** The net effect of a run of commits. */
 export interface Backlog {

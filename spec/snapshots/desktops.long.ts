@@ -8,6 +8,7 @@ import { callAsDevice } from '../../actors/wallet/own-relay.ts'
 import { claimFolder } from '../../relay/data-folder.ts'
 import { amendFolder } from '../../relay/snapshot/restore.ts'
 import { callRelay } from '../../runtime/api/client.ts'
+import { nextTid } from '../../runtime/repo/revision.ts'
 import { enrol, newOwner, startDesktop } from '../desktop/cast.ts'
 import { pairing } from '../desktop/phone.ts'
 import { wireTo } from '../desktop/wire.ts'
@@ -67,6 +68,8 @@ test('the relay signs nothing until the desktop has sent all that was lost, and 
 })
 
 test('a desktop that was paired after the snapshot loses nothing, even if the snapshot is older than all it has seen', async () => {
+  // Revisions can be ahead of the clock, as they are after it has been set back.
+  nextTid(Date.now() + 60_000)
   await using it = await stage({}, { layer })
   const { phone, app: old } = await ownerAt(it)
   await it.take()
@@ -81,9 +84,10 @@ test('a desktop that was paired after the snapshot loses nothing, even if the sn
   await enrol(phone, desktop)
   const app = await appAt(it.url, old.did)
   await resume(app, 'restored')
-  // The snapshot knew of no desktop, so writes do not wait for its blobs.
-  const blob = await eventually(() => blobText(app, cid).catch(() => undefined), 'the blob to follow')
-  expect([await keysOf(app), blob]).toEqual([['picture', 'restored', 'unpaired'], 'the blob of picture'])
+  expect([await keysOf(app), await blobText(app, cid)]).toEqual([
+    ['picture', 'restored', 'unpaired'],
+    'the blob of picture',
+  ])
   expect(await it.faults()).toEqual([])
 })
 
