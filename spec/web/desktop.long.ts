@@ -37,7 +37,14 @@ test("a phone scans a desktop's screen, promotes it, sees it go offline, lets it
   await phone.fill({ 'Or paste the code': 'holdfast://pair?v=1' })
   await phone.tap('Use this code')
   await phone.sees('That is not a whole pairing code', 'pair')
+  // Without a canvas it reads no frame, so the camera stays on the screen for its audit.
+  await phone.page.evaluate(
+    () => void Object.assign(window, { canvas: OffscreenCanvas, OffscreenCanvas: null }),
+  )
   await phone.tap('Scan the QR code')
+  await phone.page.waitForFunction(() => document.querySelector('video')?.videoWidth > 0)
+  await phone.audit('camera')
+  await phone.page.evaluate(() => void Object.assign(window, { OffscreenCanvas: window.canvas }))
   await phone.sees('Does your desktop show this code?', 'pair-check')
   await phone.sees((await desktop.until(({ pairing }) => pairing?.checkCode)).pairing.checkCode)
   await phone.tap('Yes, trust it')
@@ -49,7 +56,10 @@ test("a phone scans a desktop's screen, promotes it, sees it go offline, lets it
   await phone.sees('Move my posts here', 'device')
   await phone.tap('Move my posts here')
   await phone.sees('you cannot post, like or follow', 'trade-off')
+  await desktop.stop()
   await phone.tap('Move them')
+  await phone.sees('Waiting for the desktop', 'promoting')
+  await desktop.start()
   await phone.sees('Holds your posts', 'device-hosting')
   await ok(app.put('through'))
   await eventually(async () => (await desktop.status()).commits[0].summary.endsWith('/through'))

@@ -180,10 +180,15 @@ export async function openPhone(
       await phone.tap('I have saved it')
       return file
     },
-    async writePhraseDown() {
+    async writePhraseDown({ printed = false } = {}) {
       await phone.sees('Where should share 3 live?', 'share-3-choice')
       await phone.tap('On paper')
       await phone.sees('Write down these 24 words', 'phrase')
+      if (printed) {
+        await page.emulateMedia({ media: 'print' })
+        await audit('phrase-sheet')
+        await page.emulateMedia({ media: null })
+      }
       const words = await page.locator('.phrase li').allInnerTexts()
       await phone.tap('I have written them down')
       await phone.sees('Check your copy', 'phrase-check')
@@ -208,7 +213,7 @@ export async function openPhone(
     async onboard() {
       const names = await phone.signUp()
       await phone.tap('Use a passkey')
-      const [shareFile, phrase] = [await phone.saveShare(), await phone.writePhraseDown()]
+      const [shareFile, phrase] = [await phone.saveShare(), await phone.writePhraseDown({ printed: true })]
       await phone.sees('Your identity is ready', 'ready')
       await phone.sees(`sign in as ${names.handle}`)
       const links = await phone.page.getByRole('link').evaluateAll((all) => all.map(({ host }) => host))

@@ -21,6 +21,7 @@ export function PhraseSheet({
     .map((word, index) => ({ word, position: index + 1 }))
   return (
     <>
+      <h1 className="printed">Recovery phrase</h1>
       <ol className="phrase" aria-label="Your recovery phrase" translate="no">
         {words.map(({ word, position }) => (
           <li key={position}>{word}</li>
